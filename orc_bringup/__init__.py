@@ -1,0 +1,1 @@
+"""What users start: ROS nodes and the command line."""

@@ -1,0 +1,3 @@
+from orc_bringup.cli import main
+
+main(prog_name="orc")

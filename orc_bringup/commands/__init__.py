@@ -1,0 +1,1 @@
+"""One module for each `orc` command; each exposes it as `command`."""

@@ -1,0 +1,18 @@
+"""Options that several commands share, so that they are spelled and explained alike."""
+
+from pathlib import Path
+
+import click
+
+PATH = click.Path(path_type=Path)
+
+urdf = click.option("--urdf", type=PATH, help="The machine's URDF or xacro. Default: the reference crane.")
+overlay = click.option("--overlay", type=PATH, help="Fitted machine data from `orc identify`.")
+gains = click.option("--gains", type=PATH, help="A gains file. Default: gains derived from the URDF.")
+law = click.option("--law", default="orc", show_default=True, help="orc, published, vdc, pd or adsc.")
+seed = click.option(
+    "--seed", type=click.IntRange(0, 2**31 - 1), default=0, show_default=True, help="Which plant to draw."
+)
+out = click.option("--out", type=PATH, help="Where to write. Default: a new name in this folder.")
+force = click.option("--force", is_flag=True, help="Replace files that exist at --out.")
+as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")

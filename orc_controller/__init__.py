@@ -1,0 +1,1 @@
+"""What decides the voltages: the law, baselines, trajectories and the safety supervisor."""

@@ -1,0 +1,1 @@
+"""What the machine is: URDF reader, transmissions, kinematics and inverse kinematics."""

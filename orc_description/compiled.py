@@ -1,0 +1,43 @@
+"""How kernels are compiled and cached."""
+
+import hashlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar, cast
+
+from numba import njit
+from numba.core.caching import FunctionCache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Record: TypeAlias = Any  # one element of a NumPy structured array; kernels read its fields by name
+Records: TypeAlias = Any  # a structured array
+
+# Sums may be reordered and fused, so that loops vectorise. NaN and infinity keep their meaning.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "reassoc", "arcp", "nsz"}}
+
+
+@cache
+def _folder_digest(folder: Path) -> str:
+    sources = b"".join(path.read_bytes() for path in sorted(folder.glob("*.py")))
+    return hashlib.sha256(sources).hexdigest()
+
+
+class _FolderCache(FunctionCache):
+    """Numba watches only a kernel's own file, and would run stale code after a callee was edited."""
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        folder = Path(self._py_func.__code__.co_filename).parent
+        return (*super()._index_key(signature, codegen), _folder_digest(folder))
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that other kernels in its folder call. It may not allocate arrays."""
+    return cast(Function, njit(_nrt=False, no_cfunc_wrapper=True, **_OPTIONS)(function))
+
+
+def entry_kernel(function: Function) -> Function:
+    """Compile a function that Python calls, and cache it on disk until its folder's sources change."""
+    dispatcher = njit(**_OPTIONS)(function)
+    dispatcher._cache = _FolderCache(function)
+    return cast(Function, dispatcher)

@@ -1,0 +1,1 @@
+"""Where the voltages go: the simulated plant, the EtherCAT master and the virtual bus."""

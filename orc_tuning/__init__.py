@@ -1,0 +1,1 @@
+"""What is learnt from runs: bags, metrics, reports, identification and gain search."""

@@ -1,0 +1,73 @@
+from pathlib import Path
+
+from setuptools import find_packages, setup
+
+SHARE = "share/orc_control"
+ROS_WHEELS = [
+    "ros-rclpy[fastrtps]==9.1.2",
+    *(
+        f"ros-{name}==5.5.1"
+        for name in (
+            "sensor-msgs",
+            "trajectory-msgs",
+            "geometry-msgs",
+            "std-srvs",
+            "diagnostic-msgs",
+            "visualization-msgs",
+            "nav-msgs",
+        )
+    ),
+]
+EXTRAS = {
+    "ros": ROS_WHEELS,  # only for machines without a system ROS
+    "ethercat": ["pysoem>=1.1.13"],
+    "tuning": ["plotly>=6", "optuna>=4"],
+    "view": ["viser>=1", "yourdfpy"],
+    "bench": ["pin", "mujoco", "matplotlib"],
+}
+EXTRAS["all"] = [requirement for extra in EXTRAS.values() for requirement in extra]
+EXTRAS["test"] = ["pytest", "pytest-cov", "pytest-xdist", "hypothesis", "ruff", "mypy", "types-PyYAML"]
+
+
+def shared(folder):
+    """One data_files entry for each folder below `folder` that holds files."""
+    files = [path for path in Path(folder).rglob("*") if path.is_file() and "__pycache__" not in path.parts]
+    parents = sorted({path.parent for path in files})
+    return [
+        (f"{SHARE}/{parent}", [str(path) for path in files if path.parent == parent]) for parent in parents
+    ]
+
+
+setup(
+    name="orc_control",
+    version="0.1.0",
+    description="Orchestrated Robust Control of heavy hydraulic manipulators, for ROS 2",
+    long_description=Path("README.md").read_text(encoding="utf-8"),
+    long_description_content_type="text/markdown",
+    license="Apache-2.0",
+    python_requires=">=3.11",
+    packages=find_packages(include=["orc_*"]),
+    data_files=[
+        ("share/ament_index/resource_index/packages", ["resource/orc_control"]),
+        (SHARE, ["package.xml"]),
+        *shared("launch"),
+        *shared("urdf"),
+        *shared("config"),
+    ],
+    install_requires=[
+        "numpy",
+        "numba>=0.58",
+        "scipy",
+        "xacro",
+        "urdf-parser-py",
+        "transforms3d",
+        "pydantic>=2",
+        "PyYAML",
+        "click>=8.1",
+        "rich",
+        "rosbags>=0.10",
+        "mcap",
+    ],
+    extras_require=EXTRAS,
+    entry_points={"console_scripts": ["orc = orc_bringup.cli:main"]},
+)
