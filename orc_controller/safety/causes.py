@@ -1,0 +1,32 @@
+"""Why the supervisor stops."""
+
+from enum import Enum
+from typing import NamedTuple
+
+
+class Cause(Enum):
+    """The value is how the reason begins."""
+
+    EMERGENCY_STOP = "emergency stop"
+    HARDWARE_FAULT = "hardware fault"
+    LOST_FRAMES = "lost frames"
+    OVERRUNS = "repeated overruns"
+    STALE_COMMAND = "stale command"
+    INVALID_COMMAND = "invalid command"
+    SENSOR_RANGE = "sensor out of range"
+    SENSOR_JUMP = "sensor jump"
+    SENSOR_FROZEN = "sensor frozen"
+    LOW_SUPPLY = "low supply pressure"
+    OVERPRESSURE = "overpressure"
+    OVERSPEED = "overspeed"
+    FOLLOWING_ERROR = "following error"
+    JOINT_LIMIT = "joint limit"
+    REQUESTED = "stop requested"
+
+
+class Fault(NamedTuple):
+    cause: Cause
+    detail: str
+
+    def __str__(self) -> str:
+        return f"{self.cause.value}: {self.detail}"

@@ -1,0 +1,129 @@
+"""The supervisor's settings. A limit left out is derived from the machine, as its meaning says.
+
+None of the defaults has been tried on a real machine. They leave room above what healthy simulated runs
+reach, and are to be tightened from a recording of the real one.
+"""
+
+from pathlib import Path
+
+from pydantic import Field
+
+from orc_description.settings import Settings, setting
+
+
+class JointLimits(Settings):
+    """The limits of one joint."""
+
+    lower: float | None = setting(
+        None, unit="rad", meaning="Lowest angle; may only narrow the URDF's range. Default: the URDF's."
+    )
+    upper: float | None = setting(
+        None, unit="rad", meaning="Highest angle; may only narrow the URDF's range. Default: the URDF's."
+    )
+    max_speed: float | None = setting(
+        None, unit="rad/s", low=1e-3, high=20, meaning="Overspeed. Default: 1.5 times the URDF's velocity."
+    )
+    max_following_error: float | None = setting(
+        None,
+        unit="rad",
+        low=1e-4,
+        high=1,
+        meaning="Largest distance from the reference. Default: 0.1 s at the URDF's velocity.",
+    )
+    max_jump: float | None = setting(
+        None,
+        unit="rad",
+        low=1e-5,
+        high=1,
+        meaning="Largest encoder step beyond what max_speed explains. Default: 5 ms at the URDF's "
+        "velocity, plus two counts.",
+    )
+    slow_distance: float | None = setting(
+        None,
+        unit="rad",
+        low=1e-3,
+        high=3,
+        meaning="How far before a limit the joint is slowed. Default: 0.3 s at the URDF's velocity.",
+    )
+    overtravel: float | None = setting(
+        None,
+        unit="rad",
+        low=1e-4,
+        high=0.2,
+        meaning="How far past a limit the machine is stopped. Default: 15 ms at the URDF's velocity.",
+    )
+    jog_voltage: float | None = setting(
+        None,
+        unit="V",
+        low=0,
+        high=100,
+        meaning="Largest open-loop command. Default: what gives about 15 % of the URDF's velocity.",
+    )
+
+
+class SafetyLimits(Settings):
+    """The limits of the whole machine."""
+
+    version: int = setting(1, low=1, high=1, meaning="The version of this file's format.")
+    max_command_age: int = setting(
+        20, unit="cycles", low=0, high=1000, meaning="Oldest command that is still sent to the valves."
+    )
+    # The EtherCAT master waits 6.5 ms for a lost frame: five of them stay well inside a 100 ms watchdog.
+    max_lost_in_a_row: int = setting(
+        4, unit="cycles", low=0, high=100, meaning="Cycles in a row that may pass without a new sample."
+    )
+    max_lost_per_window: int = setting(
+        20, unit="cycles", low=0, high=10_000, meaning="Lost frames that are tolerated in one window."
+    )
+    max_overruns_per_window: int = setting(
+        100, unit="cycles", low=0, high=10_000, meaning="Late cycles that are tolerated in one window."
+    )
+    window: int = setting(
+        1000, unit="cycles", low=1, high=10_000, meaning="Span over which lost frames and overruns count."
+    )
+    min_supply_pressure: float | None = setting(
+        None, unit="Pa", low=1e5, high=1e8, meaning="Lowest supply pressure. Default: half the URDF's."
+    )
+    max_supply_dip: int = setting(
+        20, unit="cycles", low=0, high=1000, meaning="Cycles in a row that the supply may be too low."
+    )
+    max_pressure: float | None = setting(
+        None,
+        unit="Pa",
+        low=1e5,
+        high=1e8,
+        meaning="Highest pressure in any line. Default: 1.3 times the URDF's supply pressure, or 98 % of "
+        "the transmitters' range if that is less.",
+    )
+    max_pressure_jump: float | None = setting(
+        None,
+        unit="Pa",
+        low=1e4,
+        high=1e8,
+        meaning="Largest change of a chamber pressure in one cycle. Default: a fifth of the transmitters' "
+        "range.",
+    )
+    max_frozen_pressure: int = setting(
+        200,
+        unit="cycles",
+        low=1,
+        high=10_000,
+        meaning="Cycles with an open valve in which its pressure readings may stay exactly the same.",
+    )
+    # Reversing against friction takes under 2 MPa on the reference crane.
+    max_stall_pressure: float | None = setting(
+        None,
+        unit="Pa",
+        low=1e5,
+        high=1e9,
+        meaning="An encoder is frozen if it gives no count while the valve passes the oil that would raise "
+        "a blocked chamber by this much. Default: a quarter of the URDF's supply pressure.",
+    )
+    joints: dict[str, JointLimits] = Field(default_factory=dict, description="Limits by joint name.")
+
+
+def load_limits(path: Path | str | None = None) -> SafetyLimits:
+    """Read a limits file; without one, every limit has its default."""
+    from orc_description.settings import load_settings
+
+    return SafetyLimits() if path is None else load_settings(SafetyLimits, Path(path))

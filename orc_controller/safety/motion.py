@@ -1,0 +1,62 @@
+"""Keeps an armed machine near its reference and inside its joint limits."""
+
+import math
+
+from orc_controller.safety.bounds import JointBounds
+from orc_controller.safety.causes import Cause, Fault
+
+
+class TravelWatch:
+    """Stops a joint that goes past a limit. One that was armed out there may come back, and only that."""
+
+    def __init__(self, joints: list[JointBounds], angles_when_armed: list[float]) -> None:
+        self._joints = joints
+        self._least_excess = [
+            max(joint.lower - angle, angle - joint.upper, 0.0)
+            for joint, angle in zip(joints, angles_when_armed, strict=True)
+        ]
+
+    def check(self, angles: list[float]) -> Fault | None:
+        least_excess = self._least_excess
+        for index, joint in enumerate(self._joints):
+            angle = angles[index]
+            if joint.lower <= angle <= joint.upper:
+                least_excess[index] = 0.0
+                continue
+            excess = max(joint.lower - angle, angle - joint.upper)
+            if excess > least_excess[index] + joint.overtravel:
+                return Fault(
+                    Cause.JOINT_LIMIT,
+                    f"{joint.name} is at {angle:.4f} rad, outside {joint.lower:g} to {joint.upper:g}",
+                )
+            least_excess[index] = min(least_excess[index], excess)
+        return None
+
+
+def check_following(joints: list[JointBounds], angles: list[float], reference: list[float]) -> Fault | None:
+    for joint, angle, desired in zip(joints, angles, reference, strict=True):
+        # Written so that NaN fails too.
+        if not abs(desired - angle) <= joint.max_following_error:
+            return Fault(
+                Cause.FOLLOWING_ERROR,
+                f"{joint.name} is {angle - desired:.4g} rad from its reference, limit "
+                f"{joint.max_following_error:.4g}",
+            )
+    return None
+
+
+def limit_voltages(
+    joints: list[JointBounds], angles: list[float], command: list[float], open_loop: bool
+) -> list[float]:
+    """Cut each voltage to the valve's limit or the jog limit, and to what can still brake before a limit."""
+    voltages = []
+    for joint, angle, voltage in zip(joints, angles, command, strict=True):
+        most = joint.jog_voltage if open_loop else joint.voltage_limit
+        room = joint.upper - angle if voltage > 0 else angle - joint.lower
+        if room <= 0:
+            most = 0.0
+        elif room < joint.slow_distance:
+            speed = joint.max_speed * math.sqrt(room / joint.slow_distance)  # a constant deceleration
+            most = min(most, joint.open_voltage + speed * joint.volts_per_speed)
+        voltages.append(voltage if abs(voltage) <= most else math.copysign(most, voltage))
+    return voltages

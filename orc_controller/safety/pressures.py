@@ -1,0 +1,77 @@
+"""Watches the pressures: their range, their steps, the supply, and that they answer the valves."""
+
+from orc_controller.safety.bounds import JointBounds, PressureBounds
+from orc_controller.safety.causes import Cause, Fault
+from orc_controller.safety.limits import SafetyLimits
+from orc_description.signals import Measurement
+
+# Supply and return may be given as constants. This many changes show that a transmitter is there.
+CHANGES_OF_A_LIVE_LINE = 10
+
+
+class PressureWatch:
+    def __init__(self, joints: list[JointBounds], bounds: PressureBounds, limits: SafetyLimits) -> None:
+        self._joints = joints
+        self._bounds = bounds
+        self._limits = limits
+        chambers = [f"{joint.name}/pressure_{side}" for side in "ab" for joint in joints]
+        self._names = [*chambers, "supply", "return"]
+        self._chambers = len(chambers)
+        self._last: list[float] = []
+        self._last_time = 0.0
+        self._changes = [0] * len(self._names)
+        self._frozen: dict[int, int] = {}  # by reading: cycles with an open valve since it last changed
+        self._supply_dip = 0
+
+    def check(self, now: float, measurement: Measurement, sent: list[float], armed: bool) -> Fault | None:
+        """`now` is in sample periods, and `sent` holds the voltages that led to this sample."""
+        bounds, supply = self._bounds, measurement.supply_pressure
+        readings = measurement.pressure_a.tolist() + measurement.pressure_b.tolist()
+        readings += supply, measurement.return_pressure
+        last, self._last = self._last or readings, readings
+        max_step = bounds.max_jump * (now - self._last_time)
+        self._last_time = now
+        self._supply_dip = self._supply_dip + 1 if supply < bounds.min_supply else 0
+
+        fault = None
+        was_frozen, self._frozen = self._frozen, {}
+        lowest, highest = bounds.lowest_reading, bounds.max_pressure
+        for index, pressure in enumerate(readings):
+            step = pressure - last[index]
+            # Written so that NaN fails too.
+            if not lowest <= pressure <= highest:
+                fault = fault or self._outside(self._names[index], pressure)
+            elif not step:
+                self._frozen[index] = was_frozen.get(index, 0) + self._should_change(index, sent)
+                if self._frozen[index] > self._limits.max_frozen_pressure:
+                    detail = f"{self._names[index]} stayed at {pressure / 1e6:.3f} MPa with a valve open"
+                    fault = fault or Fault(Cause.SENSOR_FROZEN, detail)
+            elif index >= self._chambers:
+                self._changes[index] += 1  # and it may step: a pump starts, a hose bursts
+            elif abs(step) > max_step:
+                fault = fault or Fault(
+                    Cause.SENSOR_JUMP, f"{self._names[index]} stepped {step / 1e6:.2f} MPa"
+                )
+
+        if not fault and self._supply_dip > (self._limits.max_supply_dip if armed else 0):
+            return Fault(Cause.LOW_SUPPLY, f"{supply / 1e6:.2f} MPa, limit {bounds.min_supply / 1e6:.2f}")
+        return fault
+
+    def _should_change(self, index: int, sent: list[float]) -> bool:
+        if index < self._chambers:
+            joint = index % len(sent)
+            return abs(sent[joint]) > self._joints[joint].open_voltage
+        return self._changes[index] >= CHANGES_OF_A_LIVE_LINE and any(
+            abs(voltage) > joint.open_voltage for joint, voltage in zip(self._joints, sent, strict=True)
+        )
+
+    def _outside(self, name: str, pressure: float) -> Fault:
+        bounds = self._bounds
+        if bounds.max_pressure < pressure <= bounds.highest_reading:
+            limit = bounds.max_pressure / 1e6
+            return Fault(Cause.OVERPRESSURE, f"{name} is {pressure / 1e6:.2f} MPa, limit {limit:.2f}")
+        return Fault(
+            Cause.SENSOR_RANGE,
+            f"{name} reads {pressure / 1e6:.4g} MPa, expected {bounds.lowest_reading / 1e6:.4g} to "
+            f"{bounds.highest_reading / 1e6:.4g}",
+        )

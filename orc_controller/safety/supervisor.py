@@ -1,0 +1,156 @@
+"""The state machine that decides, each cycle, what reaches the valves."""
+
+import math
+from enum import Enum
+
+import numpy as np
+
+from orc_controller.safety.bounds import joint_bounds, pressure_bounds
+from orc_controller.safety.causes import Cause, Fault
+from orc_controller.safety.encoders import EncoderWatch
+from orc_controller.safety.limits import SafetyLimits
+from orc_controller.safety.link import LinkWatch
+from orc_controller.safety.motion import TravelWatch, check_following, limit_voltages
+from orc_controller.safety.pressures import PressureWatch
+from orc_description.errors import RunError
+from orc_description.machine import Machine
+from orc_description.signals import Array, HardwareStatus, Measurement
+
+# The other causes are normal in a parked machine (the pump is off, say), and only keep it from arming.
+_LATCH_WHILE_DISARMED = (Cause.EMERGENCY_STOP, Cause.HARDWARE_FAULT)
+_NO_SAMPLE = Fault(Cause.LOST_FRAMES, "no sample has arrived yet")
+
+
+class State(Enum):
+    DISARMED = "disarmed"
+    ARMED = "armed"
+    STOPPED = "stopped"
+
+
+class Supervisor:
+    """Passes commands only while armed. Call `check` every cycle in every state, and all from one thread.
+
+    DISARMED -arm-> ARMED -a cause, or stop-> STOPPED -reset-> DISARMED
+    """
+
+    def __init__(self, machine: Machine, limits: SafetyLimits | None = None) -> None:
+        self.limits = limits = limits or SafetyLimits()
+        self.joints = joint_bounds(machine, limits)
+        self._link = LinkWatch(limits)
+        self._encoders = EncoderWatch(self.joints, machine.sensors.sample_time)
+        self._pressures = PressureWatch(self.joints, pressure_bounds(machine, limits), limits)
+        self._state = State.DISARMED
+        self._latched: Fault | None = None
+        self._sample_fault: Fault | None = _NO_SAMPLE  # of the last fresh sample
+        self._present: Fault | None = _NO_SAMPLE
+        self._now = 0.0  # sample periods
+        self._armed_cycles = 0
+        self._shut = [0.0] * len(self.joints)
+        self._sent = self._angles = self._shut
+        self._travel = TravelWatch(self.joints, self._angles)
+
+    @property
+    def state(self) -> State:
+        return self._state
+
+    @property
+    def cause(self) -> Cause | None:
+        """The kind of the first fault, while stopped."""
+        return self._latched.cause if self._latched else None
+
+    @property
+    def reason(self) -> str | None:
+        """The first fault in words, while stopped."""
+        return str(self._latched) if self._latched else None
+
+    @property
+    def obstacle(self) -> str | None:
+        """What the last cycle found wrong, and would refuse `arm` and `reset` for."""
+        return str(self._present) if self._present else None
+
+    def arm(self) -> None:
+        if self._state is State.STOPPED:
+            raise RunError(f"cannot arm before a reset; stopped by {self._latched}")
+        if self._present:
+            raise RunError(f"cannot arm: {self._present}")
+        if self._state is State.DISARMED:
+            self._travel = TravelWatch(self.joints, self._angles)
+            self._armed_cycles = 0
+            self._state = State.ARMED
+
+    def disarm(self) -> None:
+        """Shut the valves without latching. A latched stop stays."""
+        if self._state is State.ARMED:
+            self._state = State.DISARMED
+
+    def stop(self, reason: str) -> None:
+        self._latch(Fault(Cause.REQUESTED, reason))
+
+    def reset(self) -> None:
+        """Clear a stop whose cause has gone. Nothing moves until `arm`."""
+        if self._state is not State.STOPPED:
+            return
+        if self._present:
+            raise RunError(f"cannot reset: {self._present}")
+        self._latched = None
+        self._state = State.DISARMED
+
+    def check(
+        self,
+        measurement: Measurement,
+        status: HardwareStatus,
+        command: Array,
+        *,
+        command_age: int = 0,
+        reference: Array | None = None,
+        overrun: bool = False,
+        periods: float = 1.0,
+    ) -> tuple[Array, bool]:
+        """Return the voltages to send and whether to enable the valves.
+
+        `command_age` counts the cycles since the sample that `command` answers. `reference` holds the angles
+        that it tracks; without them it is an open-loop command, held to the jog voltage. `periods` is the
+        time since the last call in sample periods, by which a machine moves farther after a late cycle.
+        """
+        self._now += periods if 1.0 < periods < math.inf else 1.0
+        armed = self._state is State.ARMED
+        if status.fresh:
+            self._angles = measurement.position.tolist()
+            encoder_fault = self._encoders.check(self._now, self._angles, self._sent)
+            pressure_fault = self._pressures.check(self._now, measurement, self._sent, armed)
+            self._sample_fault = encoder_fault or pressure_fault
+        fault = self._present = self._link.check(status, overrun) or self._sample_fault
+
+        self._sent = self._shut
+        if armed:
+            fault = fault or self._travel.check(self._angles) or self._admit(command, command_age, reference)
+        if fault and (armed or fault.cause in _LATCH_WHILE_DISARMED):
+            self._latch(fault)
+        # At 0 V backlash can leave a spool open. With no loop to correct the creep, the spools are centred.
+        enable = self._sent is not self._shut and (reference is not None or any(self._sent))
+        return np.array(self._sent), enable
+
+    def _admit(self, command: Array, age: int, reference: Array | None) -> Fault | None:
+        """Let a sound command through, by setting the voltages to send."""
+        self._armed_cycles += 1
+        if min(age, self._armed_cycles) > self.limits.max_command_age:
+            return Fault(Cause.STALE_COMMAND, f"none for more than {self.limits.max_command_age} cycles")
+        if age >= self._armed_cycles:
+            return None  # it was meant for the machine as it stood before arming
+
+        count, voltages = len(self.joints), command.tolist()
+        if command.shape != (count,) or not math.isfinite(sum(voltages)):
+            return Fault(Cause.INVALID_COMMAND, f"expected {count} finite voltages, got {voltages!s:.200}")
+        if reference is not None:
+            if reference.shape != (count,):
+                return Fault(
+                    Cause.INVALID_COMMAND, f"expected {count} reference angles, got {reference.size}"
+                )
+            if fault := check_following(self.joints, self._angles, reference.tolist()):
+                return fault
+        self._sent = limit_voltages(self.joints, self._angles, voltages, open_loop=reference is None)
+        return None
+
+    def _latch(self, fault: Fault) -> None:
+        self._latched = self._latched or fault
+        self._state = State.STOPPED
