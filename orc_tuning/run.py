@@ -3,7 +3,19 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from orc_description.signals import Array
+
+
+@dataclass(frozen=True)
+class Event:
+    """Something that happened just before sample `row` was answered. docs/bags.md lists the kinds."""
+
+    row: int
+    kind: str
+    details: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass
@@ -18,7 +30,7 @@ class Run:
     pressure_b: Array  # Pa
     supply_pressure: Array  # Pa
     return_pressure: Array  # Pa
-    voltage: Array  # V
+    voltage: Array  # V, as sent to the valves
     reference_position: Array | None = None  # rad
     reference_velocity: Array | None = None  # rad/s
     reference_acceleration: Array | None = None  # rad/s^2
@@ -31,3 +43,10 @@ class Run:
     gains: dict[str, Any] | None = None  # flat, by dotted name
     fault: str | None = None
     notes: list[str] = field(default_factory=list)  # what the reader should know: gaps, a cut file
+    events: list[Event] = field(default_factory=list)
+    command: Array | None = None  # V; the controller's output, if the supervisor ever changed it
+    # s; the controller's dt, NaN where it took no step. None: one step a row, at the machine's sample time.
+    step_time: Array | None = None
+    mid_run: bool = False  # the controller was already running when the recording began
+    filled: NDArray[np.bool_] | None = None  # rows of which the reader filled in a missing part
+    version: str | None = None  # of the orc_control that recorded it
