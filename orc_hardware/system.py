@@ -31,3 +31,6 @@ class SystemInterface(LifecycleComponent, ABC):
     @abstractmethod
     def write(self, time: float, period: float) -> ReturnType:
         """Send `voltage` and `valve_enable`. On ERROR, `status.fault` names the cause."""
+
+    def recover(self) -> None:
+        """Clear a latched `status.fault`, or raise a RunError that says why it stays. May block."""
