@@ -1,6 +1,8 @@
 """The parts of a machine, as read from its URDF. SI units throughout."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from orc_description.signals import Array
 
@@ -42,6 +44,9 @@ class CylinderLinkage:
     rod: Body
     barrel_joint: str  # the passive joints' names
     rod_joint: str
+    # The barrel's passive joint in the parent link: its axis, and where the cylinder points at its zero.
+    barrel_axis: Array = field(default_factory=lambda: np.array([0.0, -1.0, 0.0]))
+    barrel_direction: Array = field(default_factory=lambda: np.array([1.0, 0.0, 0.0]))
 
 
 @dataclass(frozen=True)
