@@ -1,0 +1,68 @@
+"""Each actuator's typical figures over the workspace, from which its gains are derived."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from orc_controller.dynamics import piston_forces
+from orc_description.machine import Machine
+
+_POSES = 32
+_MIDDLE = (0.2, 0.8)  # of each joint's range
+
+
+@dataclass(frozen=True)
+class Characteristics:
+    """All at the piston."""
+
+    lever: float  # m/rad
+    inertia: float  # kg, with the other joints locked
+    stiffness: float  # N/m, of the oil
+    speed_per_volt: float  # m/(s V), without load
+    top_speed: float  # m/s
+    top_force: float  # N
+    valve_lag: float  # s, of bus and spool
+    lag: float  # s, the same with the sampling
+
+    @property
+    def natural_frequency(self) -> float:
+        """rad/s, of the load on the oil."""
+        return math.sqrt(self.stiffness / self.inertia)
+
+
+@lru_cache(maxsize=32)
+def characterise(machine: Machine) -> tuple[Characteristics, ...]:
+    count = len(machine.joints)
+    lower, upper = np.array([(joint.lower, joint.upper) for joint in machine.joints]).T
+    poses = lower + (upper - lower) * np.random.default_rng(0).uniform(*_MIDDLE, (_POSES, count))
+    levers, pistons = machine.piston_rates(poses), machine.piston_positions(poses)
+    accelerations = np.vstack([np.zeros(count), np.eye(count)])
+    forces = piston_forces(machine, poses[:, None], np.zeros(count), accelerations)
+    inertias = np.diagonal(forces[:, 1:] - forces[:, :1], axis1=1, axis2=2) / levers
+    drop = machine.oil.supply_pressure - machine.oil.return_pressure
+
+    figures = []
+    for j, joint in enumerate(machine.joints):
+        cylinder, valve = joint.cylinder, joint.valve
+        volume_a = cylinder.dead_volume + cylinder.area_a * pistons[:, j]
+        volume_b = cylinder.dead_volume + cylinder.area_b * (cylinder.stroke - pistons[:, j])
+        stiffness = machine.oil.bulk_modulus * (cylinder.area_a**2 / volume_a + cylinder.area_b**2 / volume_b)
+        flow = (valve.flow_supply_a + valve.flow_a_return + valve.flow_supply_b + valve.flow_b_return) / 4
+        speed_per_volt = flow * math.sqrt(drop / 2) * 2 / (cylinder.area_a + cylinder.area_b)
+        lever = float(np.mean(levers[:, j]))
+        valve_lag = machine.command_delay + valve.spool_damping / (math.pi * valve.spool_frequency)
+        figures.append(
+            Characteristics(
+                lever=lever,
+                inertia=float(np.mean(inertias[:, j])),
+                stiffness=float(np.mean(stiffness)),
+                speed_per_volt=speed_per_volt,
+                top_speed=min(joint.velocity_limit * lever, valve.voltage_limit * speed_per_volt),
+                top_force=max(cylinder.area_a, cylinder.area_b) * drop,
+                valve_lag=valve_lag,
+                lag=valve_lag + machine.sensors.sample_time / 2,
+            )
+        )
+    return tuple(figures)

@@ -1,0 +1,180 @@
+"""The controller: one sample and one reference in, valve voltages out."""
+
+from typing import Any
+
+import numpy as np
+
+from orc_controller.baseline_engine import BaselineEngine
+from orc_controller.engine import Engine, Snapshot
+from orc_controller.faults import describe_fault
+from orc_controller.gains import Gains, GainsSource, OrcGains, load_gains
+from orc_controller.orc_engine import OrcEngine
+from orc_description.errors import InputError
+from orc_description.machine import Machine
+from orc_description.signals import Array, Measurement, Reference
+
+_BLEND_STEPS = 250  # over which new gains come in
+
+
+class Controller:
+    """Runs `law` on `machine`. `gains` is a file, a mapping or Gains, and overrides the derived defaults.
+
+    Everything is compiled when the constructor returns. The same inputs always give the same voltages.
+    """
+
+    def __init__(self, machine: Machine, law: str = "orc", gains: GainsSource = None) -> None:
+        self.machine = machine
+        self.law = law
+        self.fault: str | None = None
+        self._build(load_gains(machine, law, gains))
+
+    def step(self, measurement: Measurement, reference: Reference, dt: float) -> Array:
+        """The voltages that answer this sample, `dt` seconds after the last. Zeros once `fault` is set."""
+        if self.fault is not None:
+            return np.zeros_like(self._voltage)
+        if self._blend_steps:
+            self._blend_gains()
+        try:
+            verdict = self._step(
+                measurement.position,
+                measurement.pressure_a,
+                measurement.pressure_b,
+                measurement.supply_pressure,
+                measurement.return_pressure,
+                reference.position,
+                reference.velocity,
+                reference.acceleration,
+                dt,
+            )
+        except (TypeError, ValueError, OverflowError):  # not plain float64 arrays
+            return self._step_converted(measurement, reference, dt)
+        if verdict:
+            joint = int(self._engine.law["check"]["fault_joint"][0])
+            return self._stop(describe_fault(verdict, self.machine, joint, measurement, reference, dt))
+        return self._voltage.copy()
+
+    def reset(self, keep_estimates: bool = False) -> None:
+        """Clear the fault; the next step starts afresh from its measurement.
+
+        What was learnt goes back to the nominal or the restored values, unless `keep_estimates`.
+        """
+        estimates = self.snapshot() if keep_estimates and self.fault is None else self._start_estimates
+        for records, fresh in self._fresh_records:
+            records[...] = fresh
+        self._write_estimates(estimates)
+        self._engine.write_gains(self._gains)
+        self._blend_steps = 0
+        self.fault = None
+
+    @property
+    def gains(self) -> Gains:
+        return self._gains
+
+    def set_gains(self, gains: GainsSource) -> None:
+        """Change gains without a bump. A mapping changes only what it names; a bad value changes nothing."""
+        gains = load_gains(self.machine, self.law, gains, base=self._gains)
+        running = bool(self._engine.law["check"]["started"][0])
+        if _structure(gains) != _structure(self._gains):
+            if running:
+                raise InputError(
+                    "gains: parts and node counts can change only while the controller is stopped"
+                )
+            self._rebuild(gains)
+            return
+        in_force = [view.copy() for view in self._engine.gain_views()]
+        self._gains = gains
+        self._engine.write_gains(gains)
+        if running:
+            self._blend = [(view, view.copy()) for view in self._engine.gain_views()]
+            self._blend_steps = _BLEND_STEPS
+            for view, values in zip(self._engine.gain_views(), in_force, strict=True):
+                view[...] = values
+
+    @property
+    def required_force(self) -> Array:
+        """f_pr of each piston at the last step, N."""
+        return self._engine.joints["required_force"].copy()
+
+    @property
+    def piston_force(self) -> Array:
+        """f_p of each piston at the last step, N, from the pressures."""
+        return self._engine.joints["piston_force"].copy()
+
+    def estimates(self) -> dict[str, float]:
+        """What has been learnt, by names such as `lift/deadzone_positive`."""
+        return self._engine.estimates()
+
+    def snapshot(self) -> Snapshot:
+        """A copy of the whole learned state."""
+        return {name: view.copy() for name, view in self._learned.items()}
+
+    def restore(self, snapshot: Snapshot) -> None:
+        """Start from a learned state, now and after every `reset`."""
+        shapes = {name: view.shape for name, view in self._learned.items()}
+        if {name: np.shape(values) for name, values in snapshot.items()} != shapes:
+            raise InputError(
+                f"these estimates are not of the law {self.law!r} with these numbers of RBF nodes"
+            )
+        self._start_estimates = {name: np.array(values, dtype=float) for name, values in snapshot.items()}
+        self.reset()
+
+    def _build(self, gains: Gains) -> None:
+        engine: Engine = (
+            OrcEngine(self.machine, gains)
+            if isinstance(gains, OrcGains)
+            else BaselineEngine(self.machine, gains)
+        )
+        engine.write_gains(gains)
+        self._engine, self._gains = engine, gains
+        self._step, self._voltage, self._learned = engine.step, engine.voltage, engine.learned()
+        self._fresh_records = [(raw, raw.copy()) for raw in (each.view(np.uint8) for each in engine.records)]
+        self._start_estimates = self.snapshot()
+        self._blend: list[tuple[Array, Array]] = []
+        self._blend_steps = 0
+
+    def _rebuild(self, gains: Gains) -> None:
+        """Build for another structure, and carry over the starting estimates that still fit."""
+        before = self._start_estimates
+        self._build(gains)
+        self._start_estimates |= {
+            name: values for name, values in before.items() if values.shape == self._learned[name].shape
+        }
+        self._write_estimates(self._start_estimates)
+
+    def _write_estimates(self, estimates: Snapshot) -> None:
+        for name, view in self._learned.items():
+            view[...] = estimates[name]
+
+    def _blend_gains(self) -> None:
+        for view, target in self._blend:
+            view[...] = target + (view - target) * (1.0 - 1.0 / self._blend_steps)
+        self._blend_steps -= 1
+
+    def _step_converted(self, measurement: Measurement, reference: Reference, dt: float) -> Array:
+        try:
+            measurement = Measurement(
+                _vector(measurement.position),
+                _vector(measurement.pressure_a),
+                _vector(measurement.pressure_b),
+                float(measurement.supply_pressure),
+                float(measurement.return_pressure),
+            )
+            reference = Reference(
+                *map(_vector, (reference.position, reference.velocity, reference.acceleration))
+            )
+            dt = float(dt)
+        except (TypeError, ValueError, OverflowError) as error:
+            return self._stop(f"the measurement, the reference or the period is not numbers: {error}")
+        return self.step(measurement, reference, dt)
+
+    def _stop(self, reason: str) -> Array:
+        self.fault = reason
+        return np.zeros_like(self._voltage)
+
+
+def _vector(values: Any) -> Array:
+    return np.array(values, dtype=float).ravel()
+
+
+def _structure(gains: Gains) -> Any:
+    return (gains.parts, gains.body_nodes, gains.actuator_nodes) if isinstance(gains, OrcGains) else None

@@ -1,0 +1,19 @@
+"""The gains of every law: their declarations, their defaults from the URDF, and their files."""
+
+from orc_controller.gains.declared import LAWS, AdscGains, Gains, OrcGains, PdGains, gain_declarations
+from orc_controller.gains.derived import derive_gains, search_space
+from orc_controller.gains.files import GainsSource, load_gains, save_gains
+
+__all__ = [
+    "LAWS",
+    "AdscGains",
+    "Gains",
+    "GainsSource",
+    "OrcGains",
+    "PdGains",
+    "derive_gains",
+    "gain_declarations",
+    "load_gains",
+    "save_gains",
+    "search_space",
+]

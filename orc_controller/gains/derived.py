@@ -1,0 +1,112 @@
+"""Default gains from the URDF, by a recipe of dimensionless numbers that holds for any machine.
+
+A recipe gives rates in units of 1 / lag. A joint's entries hold three values, for a heavy, a middling and a
+light load, between which the joint's natural frequency chooses.
+"""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from orc_controller.characteristics import Characteristics, characterise
+from orc_controller.gains.declared import LAWS, AdscGains, Gains, OrcGains, Parts, PdGains
+from orc_description.errors import InputError, unknown_choice
+from orc_description.files import read_yaml
+from orc_description.machine import Machine
+from orc_description.parts import Joint
+from orc_description.resources import data_path
+from orc_description.settings import declarations
+
+Recipe = dict[str, Any]
+
+ANCHORS = (0.04, 0.09, 0.4)  # natural frequency times lag of the heavy, the middling and the light load
+_SEARCH_SPAN = 3.0  # a search goes from the default over this to the default times this
+_SEARCHED = {
+    OrcGains: ("position_gain", "force_gain", "velocity_gain", "load_bandwidth", "filter_bandwidth"),
+    PdGains: ("proportional", "derivative"),
+    AdscGains: ("position_gain", "speed_gain", "force_gain", "coupling_gain"),
+}
+
+
+@cache
+def shipped_recipe(law: str) -> Recipe:
+    if law not in LAWS:
+        raise InputError(unknown_choice("law", law, LAWS))
+    return read_yaml(data_path("config/gain_recipes.yaml"))[law]
+
+
+def derive_gains(machine: Machine, law: str = "orc", recipe: Recipe | None = None) -> Gains:
+    """The gains that `law` starts with on `machine`."""
+    recipe = recipe or shipped_recipe(law)
+    model: type[Gains] = {"pd": PdGains, "adsc": AdscGains}.get(law, OrcGains)
+    joint_model = model.model_fields["joints"].annotation.__args__[1]  # type: ignore[union-attr]
+    ranges = {entry.name: (entry.low, entry.high) for entry in declarations(joint_model)}
+    figures = characterise(machine)
+    joints = {}
+    for joint, typical in zip(machine.joints, figures, strict=True):
+        place = np.log(typical.natural_frequency * typical.lag)
+        units = _units(machine, joint, typical, law)
+        factors = {
+            name: np.exp(np.interp(place, np.log(ANCHORS), np.log(np.broadcast_to(factor, len(ANCHORS)))))
+            for name, factor in recipe["joints"].items()
+        }
+        joints[joint.name] = {
+            name: _rounded(np.clip(factor * units[name], *ranges[name])) for name, factor in factors.items()
+        }
+    if model is not OrcGains:
+        return model(joints=joints)
+    return OrcGains.model_validate(
+        {
+            "joints": joints,
+            "body_damping": _rounded(min(recipe["body_damping"] / max(each.lag for each in figures), 200.0)),
+            "adaptation": recipe["adaptation"],
+            "parts": _parts(law),
+        }
+    )
+
+
+def search_space(machine: Machine, law: str = "orc") -> dict[str, tuple[float, float]]:
+    """The gains worth searching, by dotted name, each with bounds for a search on a log scale."""
+    gains = derive_gains(machine, law)
+    names = [name for name in _SEARCHED[type(gains)] if law == "orc" or name != "load_bandwidth"]
+    values = {"body_damping": gains.body_damping} if isinstance(gains, OrcGains) else {}
+    space = {name: (value / _SEARCH_SPAN, min(value * _SEARCH_SPAN, 200.0)) for name, value in values.items()}
+    for joint, joint_gains in gains.joints.items():
+        for entry in declarations(type(joint_gains)):
+            if entry.name in names:
+                value = getattr(joint_gains, entry.name)
+                bounds = np.clip([value / _SEARCH_SPAN, value * _SEARCH_SPAN], entry.low, entry.high)
+                space[f"joints.{joint}.{entry.name}"] = float(bounds[0]), float(bounds[1])
+    return space
+
+
+def _units(machine: Machine, joint: Joint, typical: Characteristics, law: str) -> dict[str, float]:
+    """What a recipe's 1 means for each gain of this joint."""
+    rate, bulk_modulus = 1.0 / typical.lag, machine.oil.bulk_modulus
+    volts_per_rate = typical.lever / typical.speed_per_volt
+    acceleration = typical.top_force / (typical.inertia * typical.lever)
+    rates = ("position_gain", "speed_gain", "flow_adaptation", "filter_bandwidth", "derivative_bandwidth")
+    rates += ("observer_bandwidth", "load_bandwidth", "surface_bandwidth")  # type: ignore[assignment]
+    return dict.fromkeys(rates, rate) | {
+        "force_gain": rate if law == "adsc" else rate / bulk_modulus,
+        "velocity_gain": typical.stiffness / bulk_modulus,
+        "presliding": joint.cylinder.stroke,
+        "catch_up_acceleration": min(acceleration, 50.0 * joint.velocity_limit),
+        "reversal_threshold": joint.valve.voltage_limit,
+        "load_lead": 1.0,
+        "proportional": volts_per_rate * min(typical.natural_frequency, rate),
+        "derivative": volts_per_rate,
+        "coupling_gain": 1.0,
+        "force_adaptation": 1.0,
+        "funnel": joint.velocity_limit * typical.lag,
+    }
+
+
+def _parts(law: str) -> dict[str, bool]:
+    origins = {"orc": ("VDC", "Paper", "Added"), "published": ("VDC", "Paper"), "vdc": ("VDC",)}[law]
+    return {entry.name: entry.meaning.startswith(origins) for entry in declarations(Parts)}
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.3g}")

@@ -1,0 +1,124 @@
+"""Prediction-error adaptation: Kalman filters that fit the flow and friction models to what was measured.
+
+They need no tracking error to learn from, and settle within a fraction of the first move.
+"""
+
+from orc_controller.law.filters import low_pass_share
+from orc_controller.law.hydraulics import speed_per_volt
+from orc_controller.law.lanes import WIDTH, load, store, total
+from orc_description.compiled import Record, kernel
+
+FLOW_BANDWIDTH = 60.0  # 1/s, of each of two low-passes on the error and the regressor
+FRICTION_BANDWIDTH = 20.0
+NOISE_PERIOD = 0.001  # s, for which the noise levels hold
+FLOW_NOISE = 0.003  # of the voltage limit
+FRICTION_NOISE = 0.2  # of the Coulomb friction
+
+
+@kernel
+def learn(learner: Record, error: float, noise: float, bandwidth: float, dt: float) -> None:
+    """Leave in `correction` the change of the parameters for a prediction error, given `regressor`."""
+    share = low_pass_share(bandwidth, dt)
+    half, filtered = load(learner.half_filtered), load(learner.filtered)
+    half = half + (load(learner.regressor.all) - half) * share
+    filtered = filtered + (half - filtered) * share
+    store(learner.half_filtered, half)
+    store(learner.filtered, filtered)
+    learner.half_filtered_error += share * (error - learner.half_filtered_error)
+    learner.filtered_error += share * (learner.half_filtered_error - learner.filtered_error)
+
+    covariance, correction = learner.covariance, learner.correction.all
+    spread = load(covariance[0]) * learner.filtered[0]
+    for i in range(1, WIDTH):
+        spread = spread + load(covariance[i]) * learner.filtered[i]
+    weight = 1.0 / (noise * noise * NOISE_PERIOD / dt + total(spread * filtered))
+    store(correction, spread)
+    for i in range(WIDTH):
+        store(covariance[i], load(covariance[i]) - spread * correction[i] * weight)
+    for i in range(WIDTH):
+        if covariance[i, i] < learner.prior.all[i]:  # never less sure than at the start
+            covariance[i, i] += learner.drift.all[i] * dt
+    change = spread * (weight * learner.filtered_error)
+    store(correction, change)
+    # The filters remember errors of the old parameters; restate them for the new ones.
+    learner.half_filtered_error -= total(half * change)
+    learner.filtered_error -= total(filtered * change)
+
+
+@kernel
+def follow_spool(joint: Record, dt: float) -> float:
+    """Pass the last voltage through the estimated deadzone, backlash and lag. Returns the spool's rate."""
+    valve = joint.learned.valve
+    voltage = valve.slope * joint.voltage
+    driver = max(voltage - valve.deadzone_positive, 0.0) + min(voltage + valve.deadzone_negative, 0.0)
+    rising, falling = driver - valve.backlash_rising, driver + valve.backlash_falling
+    if not rising < joint.spool_command < falling:
+        joint.pushed_direction = 1.0 if joint.spool_command <= rising else -1.0
+        joint.pushed_side = 0.0 if driver == 0.0 else (1.0 if driver > 0.0 else -1.0)
+        joint.spool_command = rising if joint.spool_command <= rising else falling
+    share = low_pass_share(2.0 / joint.learned.lag, dt)
+    joint.spool_half += share * (joint.spool_command - joint.spool_half)
+    change = share * (joint.spool_half - joint.spool)
+    joint.spool += change
+    return change / dt
+
+
+@kernel
+def learn_flow(joint: Record, dt: float) -> None:
+    """Fit the valve and the oil to the flow that the piston's motion and the force's change add up to."""
+    learned, regressor = joint.learned, joint.flow_learner.regressor
+    spool_rate = follow_spool(joint, dt)
+    per_volt = speed_per_volt(joint, joint.spool)
+    squeeze = (joint.piston_force - joint.previous_piston_force) / (joint.stiffness * dt)
+    oil = learned.compressibility
+    displacement = joint.share_a * oil.displacement_a + (1.0 - joint.share_a) * oil.displacement_b
+    measured = displacement * (joint.piston - joint.previous_piston) / dt
+    measured += oil.compliance * squeeze + oil.leakage * joint.leak_speed
+
+    notch = joint.notch_speed
+    regressor.gain_positive = max(joint.spool, 0.0) * (notch.supply_a + notch.b_return)
+    regressor.gain_negative = min(joint.spool, 0.0) * (notch.a_return + notch.supply_b)
+    regressor.deadzone_positive = -max(joint.pushed_side, 0.0) * per_volt
+    regressor.deadzone_negative = -min(joint.pushed_side, 0.0) * per_volt
+    regressor.backlash = -joint.pushed_direction * per_volt
+    regressor.compliance = -squeeze
+    regressor.lag = -spool_rate * per_volt
+    regressor.offset = 1.0
+    error = measured - per_volt * joint.spool - joint.flow_offset
+    noise = FLOW_NOISE * joint.limits.voltage_limit * joint.model.typical_speed_per_volt
+    learn(joint.flow_learner, error, noise, FLOW_BANDWIDTH, dt)
+
+    correction = joint.flow_learner.correction
+    learned.flow.supply_a += correction.gain_positive
+    learned.flow.b_return += correction.gain_positive
+    learned.flow.a_return += correction.gain_negative
+    learned.flow.supply_b += correction.gain_negative
+    learned.valve.deadzone_positive += correction.deadzone_positive
+    learned.valve.deadzone_negative += correction.deadzone_negative
+    learned.valve.backlash_rising += correction.backlash
+    learned.valve.backlash_falling += correction.backlash
+    oil.compliance += correction.compliance
+    learned.lag += correction.lag
+    joint.flow_offset = min(max(joint.flow_offset + correction.offset, joint.lowest.bias), joint.highest.bias)
+
+
+@kernel
+def learn_friction(joint: Record, dt: float) -> None:
+    """Move the part of the observer's residual that changes with the direction of travel into the friction."""
+    friction, regressor = joint.learned.friction, joint.friction_learner.regressor
+    terms, state = joint.friction_regressor, joint.observer
+    regressor.baseline = 1.0
+    regressor.coulomb = terms.coulomb_positive + terms.coulomb_negative
+    regressor.viscous = terms.viscous_positive + terms.viscous_negative
+    error = state.residual / joint.lever - joint.friction_baseline
+    learn(joint.friction_learner, error, FRICTION_NOISE * joint.model.coulomb, FRICTION_BANDWIDTH, dt)
+
+    correction = joint.friction_learner.correction
+    joint.friction_baseline += correction.baseline
+    friction.coulomb_positive += correction.coulomb
+    friction.coulomb_negative += correction.coulomb
+    friction.viscous_positive += correction.viscous
+    friction.viscous_negative += correction.viscous
+    moved = correction.coulomb * regressor.coulomb + correction.viscous * regressor.viscous
+    state.residual -= moved * joint.lever
+    state.load -= moved

@@ -1,0 +1,188 @@
+"""The named records on which the kernels work. SI units; symbols are those of docs/control-law.md."""
+
+from typing import Any
+
+import numpy as np
+
+from orc_controller.law.lanes import WIDTH
+from orc_description.machine import MAX_JOINTS
+
+BODY_INPUTS = 18  # V, V_r and dV_r
+ACTUATOR_INPUTS = 4  # x, dx, p_a and p_b
+
+
+def record(floats: str = "", **others: Any) -> np.dtype:
+    """A record of the floats named in `floats`, and of `others`, each given as a type or a shape."""
+    fields: list[Any] = [(name, float) for name in floats.split()]
+    for name, kind in others.items():
+        fields.append((name, float, kind) if isinstance(kind, int | tuple) else (name, kind))
+    return np.dtype(fields, align=True)
+
+
+def with_vector(named: np.dtype, length: int = 0) -> np.dtype:
+    """Add the field `all`, which shows the same floats as one vector, padded to `length`."""
+    length = max(length, named.itemsize // 8)
+    fields: dict[str, Any] = {**(named.fields or {}), "all": ((float, length), 0)}
+    formats, offsets = zip(*fields.values(), strict=True)
+    return np.dtype({"names": list(fields), "formats": formats, "offsets": offsets}, align=True)
+
+
+# Rigid bodies. Every frame has z along the axis of its joint.
+
+BODY_ESTIMATES = record(pseudo_inertia=(4, 4), bias=6)
+BODY = record(
+    "turn slide",  # its joint's speed about z, and along x, per speed of the driven joint
+    parent=np.int64,  # -1 for the ground
+    joint=np.int64,  # the driven joint that moves it relative to its parent
+    mount=record(rotation=(3, 3), origin=3),  # its frame in its parent, with its own joint at zero
+    frame=record(rotation=(3, 3), origin=3),  # the same, now
+    turn_curvature=float,  # d(turn)/dq
+    slide_curvature=float,
+    nominal=(4, 4),
+    nominal_inverse=(4, 4),
+    input_scale=BODY_INPUTS,
+    learned=BODY_ESTIMATES,
+    velocity=6,  # V
+    required_velocity=6,  # V_r
+    required_acceleration=6,  # dV_r/dt, with gravity as an upward acceleration of the ground
+    momentum_error=6,  # M (V_r - V)
+    network_input=BODY_INPUTS,
+    force=6,  # F_r*, then F_r once the forces of its children are added
+    gradient=(4, 4),  # the integral of I(s) since its pseudo-inertia was last adapted
+    work=(4, 4),
+)
+BODY_NODES = record(centre=(BODY_INPUTS, WIDTH), used=WIDTH, activation=WIDTH, weight=(6, WIDTH))
+
+# Joints and their actuators.
+
+NOTCHES = with_vector(record("supply_a a_return supply_b b_return"))
+FRICTION = with_vector(
+    record(
+        "coulomb_positive coulomb_negative offset viscous_positive viscous_negative "
+        "static_positive static_negative"
+    )
+)
+COMPRESSIBILITY = with_vector(record("compliance displacement_a displacement_b leakage"))
+VALVE = with_vector(record("slope deadzone_positive deadzone_negative backlash_rising backlash_falling"))
+# `flow` and `compressibility` are relative to the URDF's values; `valve` is (c, c b_r, -c b_l, d_r, -d_l).
+ACTUATOR_ESTIMATES = with_vector(
+    record("bias lag", friction=FRICTION, flow=NOTCHES, compressibility=COMPRESSIBILITY, valve=VALVE)
+)
+ACTUATOR_NODES = record(centre=(ACTUATOR_INPUTS, WIDTH), used=WIDTH, activation=WIDTH, weight=(1, WIDTH))
+
+LIMITS = record("lower upper velocity_limit voltage_limit")
+JOINT_MODEL = record(
+    "ratio piston_mass retracted_length area_a area_b stroke dead_volume leakage coulomb viscous "
+    "top_speed top_force typical_speed typical_speed_per_volt",
+    is_linkage=np.bool_,
+    link=np.int64,  # indices of its bodies
+    barrel=np.int64,
+    rod=np.int64,
+    barrel_pin=3,  # in the joint's frame on the parent link
+    rod_pin=3,  # in the link's frame
+    flow=NOTCHES,  # coefficients, m^3 / (s V sqrt(Pa))
+)
+JOINT_GAINS = record(
+    "position_gain force_gain velocity_gain filter_bandwidth derivative_bandwidth presliding "
+    "catch_up_acceleration observer_bandwidth load_bandwidth load_lead reversal_threshold rest_band"
+)
+FILTER = record("value rate")
+
+
+def learner(terms: str) -> np.dtype:
+    """A Kalman filter over up to WIDTH named parameters."""
+    vector = with_vector(record(terms), WIDTH)
+    return record(
+        "half_filtered_error filtered_error",
+        prior=vector,  # variances
+        drift=vector,  # variances gained each second
+        regressor=vector,
+        correction=vector,
+        half_filtered=WIDTH,
+        filtered=WIDTH,
+        covariance=(WIDTH, WIDTH),
+    )
+
+
+FLOW_LEARNER = learner(
+    "gain_positive gain_negative deadzone_positive deadzone_negative backlash compliance lag offset"
+)
+FRICTION_LEARNER = learner("baseline coulomb viscous")
+OBSERVER = record("position velocity acceleration residual load armature")
+JOINT = record(
+    # geometry: x, dx/dq and d2x/dq2
+    "piston lever lever_curvature "
+    # sensors
+    "angle pressure_a pressure_b piston_force previous_piston previous_piston_force "
+    # motion: of the joint, and the same as speeds of the piston
+    "rate required_rate required_acceleration feedback_acceleration speed desired_speed "
+    "desired_speed_change required_speed "
+    # forces: f_cr, f_pr and their parts
+    "body_force friction_force feedforward_force required_force force_error bristle mean_speed "
+    # hydraulics, with flows as piston speeds
+    "stiffness share_a leak_speed flow_error smoothed_correction in_flight "
+    # valve
+    "opening held_opening direction inverse_offset voltage "
+    "spool_command spool_half spool pushed_side pushed_direction flow_offset "
+    # standstill
+    "rest_widening",
+    resting=np.bool_,
+    saturated=np.bool_,
+    adapting=np.bool_,
+    limits=LIMITS,
+    model=JOINT_MODEL,
+    gains=JOINT_GAINS,
+    learned=ACTUATOR_ESTIMATES,
+    nominal=ACTUATOR_ESTIMATES,
+    lowest=ACTUATOR_ESTIMATES,
+    highest=ACTUATOR_ESTIMATES,
+    angle_filter=FILTER,
+    force_filter=FILTER,
+    required_force_filter=FILTER,
+    opening_filter=FILTER,
+    friction_regressor=FRICTION,
+    friction_step=FRICTION,  # scales each parameter's adaptation to its unit
+    compressibility_regressor=COMPRESSIBILITY,
+    notch_speed=NOTCHES,  # piston speed per volt through each notch, by the URDF's coefficients
+    valve_regressor=VALVE,
+    network_input=ACTUATOR_INPUTS,
+    observer=OBSERVER,
+    flow_learner=FLOW_LEARNER,
+    friction_learner=FRICTION_LEARNER,
+    friction_baseline=float,
+)
+
+# The whole machine.
+
+PARTS = np.dtype(
+    [
+        (name, np.bool_)
+        for name in (
+            *("inertia_adaptation", "friction_adaptation", "flow_adaptation", "compressibility_adaptation"),
+            *("body_networks", "actuator_networks", "valve_inverse", "valve_adaptation"),
+            *("observer", "load_estimation", "delay_compensation", "reference_friction"),
+            *("flow_learning", "friction_learning", "hysteresis_inverse", "rest"),
+        )
+    ]
+)
+RATES = record(
+    "inertia body_network body_bias friction flow compressibility valve actuator_network actuator_bias leakage"
+)
+LAW_GAINS = record("body_damping", adaptation=RATES)
+SAMPLE_CHECK = record(
+    "pressure_range elapsed",
+    started=np.bool_,
+    fault_joint=np.int64,
+    previous_angle=MAX_JOINTS,
+)
+LAW = record(
+    "gravity bulk_modulus",
+    check=SAMPLE_CHECK,
+    cycle=np.int64,
+    parts=PARTS,
+    gains=LAW_GAINS,
+    mass=(MAX_JOINTS, MAX_JOINTS),  # joint-space, for the observer alone
+    mass_inverse=(MAX_JOINTS, MAX_JOINTS),
+    next_mass=(MAX_JOINTS, MAX_JOINTS),
+    surplus=MAX_JOINTS,
+)

@@ -1,0 +1,163 @@
+"""Sets up the records of the laws `orc`, `published` and `vdc`."""
+
+import numpy as np
+
+from orc_controller.characteristics import Characteristics, characterise
+from orc_controller.engine import Engine, Snapshot, floats, make_networks
+from orc_controller.gains import Gains, OrcGains
+from orc_controller.law.records import ACTUATOR_NODES, BODY_NODES, LAW
+from orc_controller.law.step import step_orc
+from orc_controller.subsystems import body_names, decompose, fill
+from orc_description.compiled import Record
+from orc_description.machine import Machine
+from orc_description.parts import Joint
+
+_TYPICAL_SPEED = 0.2  # of the top speed
+_FASTEST_TRUSTED_MODE = 0.35  # times 1 / lag; lighter loads get armature in the observer
+_BODY_INPUT_RANGE = np.repeat([2.0, 1.5, 2.0, 1.5, 15.0, 5.0], 3)  # V, V_r and dV_r: linear, then angular
+
+
+class OrcEngine(Engine):
+    def __init__(self, machine: Machine, gains: OrcGains) -> None:
+        super().__init__(machine)
+        self.law = np.zeros(1, LAW)
+        self.law["gravity"], self.law["bulk_modulus"] = machine.gravity, machine.oil.bulk_modulus
+        fill(self.law["parts"], gains.parts)
+        self.joints, self.bodies = decompose(machine)
+        self.bodies["input_scale"] = 1.0 / _BODY_INPUT_RANGE
+        for record, joint, typical in zip(self.joints, machine.joints, characterise(machine), strict=True):
+            _describe_actuator(record, joint, typical)
+            _bound_estimates(record, joint, typical)
+            _prime_learners(record, joint, typical)
+        stiffnesses = np.array([typical.stiffness for typical in characterise(machine)])
+        self._natural_velocity_gains = stiffnesses / machine.oil.bulk_modulus
+        self._body_networks = make_networks(BODY_NODES, self.bodies.shape, gains.body_nodes)
+        self._actuator_networks = make_networks(ACTUATOR_NODES, self.joints.shape, gains.actuator_nodes)
+        self._bind(step_orc, self.law, self.joints, self.bodies, self._body_networks, self._actuator_networks)
+
+    def write_gains(self, gains: Gains) -> None:
+        assert isinstance(gains, OrcGains)
+        self.law["gains"]["body_damping"] = gains.scale * gains.body_damping
+        fill(self.law["gains"]["adaptation"], gains.adaptation)
+        for name in ("inertia", "body_network", "body_bias", "friction"):  # these act as integral gains
+            self.law["gains"]["adaptation"][name] *= gains.scale
+        for name, record in zip(self.machine.joint_names, self.joints["gains"], strict=True):
+            fill(record, gains.joints[name])
+        for name in ("position_gain", "force_gain", "velocity_gain", "load_bandwidth"):
+            self.joints["gains"][name] *= gains.scale
+        # Y_d cancels the oil's stiffness and k_x puts it back, so k_x near zero would let the load float.
+        oil = self._natural_velocity_gains
+        self.joints["gains"]["velocity_gain"] += max(1.0 - gains.scale, 0.0) * oil
+
+    def learned(self) -> Snapshot:
+        actuators = self.joints["learned"]
+        return {
+            "pseudo_inertia": self.bodies["learned"]["pseudo_inertia"],
+            "body_bias": self.bodies["learned"]["bias"],
+            "body_weights": self._body_networks["weight"],
+            **{name: floats(actuators[name]) for name in ("friction", "flow", "compressibility", "valve")},
+            "lag": actuators["lag"],
+            "actuator_bias": actuators["bias"],
+            "actuator_weights": self._actuator_networks["weight"],
+        }
+
+    def estimates(self) -> dict[str, float]:
+        learned, bodies = self.joints["learned"], self.bodies["learned"]
+        valve, flow, friction = learned["valve"], learned["flow"], learned["friction"]
+        slope = valve["slope"]
+        of_joints = {
+            "deadzone_positive": valve["deadzone_positive"] / slope,
+            "deadzone_negative": valve["deadzone_negative"] / slope,
+            "backlash": (valve["backlash_rising"] + valve["backlash_falling"]) / (2 * slope),
+            "flow_positive": slope * (flow["supply_a"] + flow["b_return"]) / 2,
+            "flow_negative": slope * (flow["a_return"] + flow["supply_b"]) / 2,
+            "compliance": learned["compressibility"]["compliance"],
+            "coulomb": (friction["coulomb_positive"] + friction["coulomb_negative"]) / 2,
+            "load": friction["offset"] + self.joints["observer"]["load"],
+            "lag": learned["lag"],
+            "force_error": self.joints["required_force"] - self.joints["piston_force"],
+        }
+        of_bodies = {"mass": bodies["pseudo_inertia"][:, 3, 3]}
+        return {
+            f"{owner}/{quantity}": value
+            for owners, table in (
+                (self.machine.joint_names, of_joints),
+                (body_names(self.machine), of_bodies),
+            )
+            for quantity, values in table.items()
+            for owner, value in zip(owners, values.tolist(), strict=True)
+        }
+
+
+def _describe_actuator(record: Record, joint: Joint, typical: Characteristics) -> None:
+    model, valve = record["model"], joint.valve
+    fill(model, joint.cylinder)
+    model["flow"]["all"] = valve.flow_supply_a, valve.flow_a_return, valve.flow_supply_b, valve.flow_b_return
+    model["top_speed"], model["top_force"] = typical.top_speed, typical.top_force
+    model["typical_speed"] = speed = _TYPICAL_SPEED * typical.top_speed
+    model["typical_speed_per_volt"] = typical.speed_per_volt
+    static = 1.0 / max(joint.cylinder.coulomb, 0.01 * typical.top_force) ** 2
+    record["friction_step"]["all"] = typical.stiffness * np.array(
+        [1, 1, 1, speed**-2, speed**-2, static, static]
+    )
+    record["observer"]["armature"] = (
+        typical.stiffness * (typical.lever * typical.lag / _FASTEST_TRUSTED_MODE) ** 2
+    )
+    record["direction"] = record["rest_widening"] = 1.0
+
+
+def _bound_estimates(record: Record, joint: Joint, typical: Characteristics) -> None:
+    """The nominal value of each estimate, and the physical bounds onto which it is projected."""
+    cylinder, valve = joint.cylinder, joint.valve
+    coulomb, viscous = cylinder.coulomb, cylinder.viscous
+    gaps = np.array([valve.deadzone_positive, valve.deadzone_negative, valve.backlash, valve.backlash])
+    widest = 2.0 * gaps + valve.voltage_limit * np.array([0.01, 0.01, 0.001, 0.001])
+    strongest = 2.5 * coulomb + 0.02 * typical.top_force
+    thickest = 3.0 * viscous + 0.02 * typical.top_force / typical.top_speed
+    force, bias = 2.0 * typical.top_force, 0.05 * valve.voltage_limit * typical.speed_per_volt
+    table = {  # lowest, nominal, highest
+        "friction": (
+            (0, 0, -force, 0, 0, 0, 0),
+            (coulomb, coulomb, 0, viscous, viscous, 1, 1),
+            (strongest, strongest, force, thickest, thickest, 1.5, 1.5),
+        ),
+        "flow": (0.4, 1, 2.5),
+        "compressibility": ((0.4, 0.9, 0.9, 0), 1, (3, 1.1, 1.1, 10)),
+        "valve": ((0.7, 0, 0, 0, 0), (1, *gaps), (1.4, *widest)),
+    }
+    for column, name in enumerate(("lowest", "nominal", "highest")):
+        for group, values in table.items():
+            record[name][group]["all"] = values[column]
+        record[name]["bias"] = (-bias, 0, bias)[column]
+        record[name]["lag"] = typical.valve_lag * (0.5, 1, 2.5)[column]
+    record["learned"]["all"] = record["nominal"]["all"]
+
+
+def _prime_learners(record: Record, joint: Joint, typical: Characteristics) -> None:
+    """How far off each parameter may be at the start, and how far it may drift in a second."""
+    valve, cylinder = joint.valve, joint.cylinder
+    volt = 0.1 * valve.voltage_limit
+    coulomb = max(cylinder.coulomb, 0.01 * typical.top_force)
+    record["model"]["coulomb"] = coulomb
+    deviations = {
+        "flow_learner": {
+            "gain_positive": (0.15, 0.05),
+            "gain_negative": (0.15, 0.05),
+            "deadzone_positive": (0.3 * valve.deadzone_positive + 0.005 * volt, 0.002 * volt),
+            "deadzone_negative": (0.3 * valve.deadzone_negative + 0.005 * volt, 0.002 * volt),
+            "backlash": (0.3 * valve.backlash + 0.001 * volt, 0.01 * valve.backlash),
+            "compliance": (0.25, 0.05),
+            "lag": (0.3 * typical.valve_lag, 0.01 * typical.valve_lag),
+            "offset": (0.005 * volt * typical.speed_per_volt, 0.005 * volt * typical.speed_per_volt),
+        },
+        "friction_learner": {
+            "baseline": (0.1 * coulomb, 0.1 * coulomb),
+            "coulomb": (0.3 * coulomb, 0.02 * coulomb),
+            "viscous": (0.3 * cylinder.viscous, 0.01 * cylinder.viscous),
+        },
+    }
+    for name, parameters in deviations.items():
+        learner = record[name]
+        for parameter, (start, drift) in parameters.items():
+            learner["prior"][parameter], learner["drift"][parameter] = start**2, drift**2
+        learner["covariance"] = np.diag(learner["prior"]["all"])
