@@ -6,8 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from orc_controller.safety.limits import JointLimits, SafetyLimits
-from orc_description.errors import InputError, unknown_choice
+from orc_description.errors import InputError
 from orc_description.machine import Machine
+from orc_description.parts import Joint
+from orc_description.settings import match_names
 
 ENCODER_MARGIN = 0.35  # rad past the URDF's limits; the end stops lie well inside it
 DEADBAND_SPREAD = 1.5  # deadzone and backlash of a real valve, over the URDF's, at most
@@ -65,19 +67,23 @@ def pressure_bounds(machine: Machine, limits: SafetyLimits) -> PressureBounds:
 
 
 def joint_bounds(machine: Machine, limits: SafetyLimits) -> list[JointBounds]:
-    for name in limits.joints:
-        if name not in machine.joint_names:
-            raise InputError(f"limits: joints: {unknown_choice('joint', name, machine.joint_names)}")
-    angles = np.linspace([j.lower for j in machine.joints], [j.upper for j in machine.joints], 20)
+    try:
+        given = match_names(limits.joints, machine.joint_names, "joint")
+    except InputError as error:
+        raise InputError(f"limits: joints: {error}") from None
+    angles = np.linspace(machine.lower_limits, machine.upper_limits, 20)
     levers = np.abs(machine.piston_rates(angles)).min(axis=0).tolist()
-    return [_bounds_of(machine, limits, index, lever) for index, lever in enumerate(levers)]
+    return [
+        _bounds_of(machine, joint, lever, limits, given.get(joint.name, JointLimits()))
+        for joint, lever in zip(machine.joints, levers, strict=True)
+    ]
 
 
-def _bounds_of(machine: Machine, limits: SafetyLimits, index: int, lever: float) -> JointBounds:
+def _bounds_of(
+    machine: Machine, joint: Joint, lever: float, limits: SafetyLimits, given: JointLimits
+) -> JointBounds:
     """`lever` is the joint's least piston travel per angle, in m/rad."""
-    joint, oil = machine.joints[index], machine.oil
-    valve, cylinder, speed = joint.valve, joint.cylinder, joint.velocity_limit
-    given = limits.joints.get(joint.name, JointLimits())
+    oil, valve, cylinder, speed = machine.oil, joint.valve, joint.cylinder, joint.velocity_limit
     lower, upper = _given(given.lower, joint.lower), _given(given.upper, joint.upper)
     if not joint.lower <= lower < upper <= joint.upper:
         raise InputError(

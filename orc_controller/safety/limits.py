@@ -8,7 +8,7 @@ from pathlib import Path
 
 from pydantic import Field
 
-from orc_description.settings import Settings, setting
+from orc_description.settings import Settings, load_settings, setting
 
 
 class JointLimits(Settings):
@@ -124,6 +124,4 @@ class SafetyLimits(Settings):
 
 def load_limits(path: Path | str | None = None) -> SafetyLimits:
     """Read a limits file; without one, every limit has its default."""
-    from orc_description.settings import load_settings
-
     return SafetyLimits() if path is None else load_settings(SafetyLimits, Path(path))

@@ -18,6 +18,7 @@ from orc_description.signals import Array, HardwareStatus, Measurement
 
 # The other causes are normal in a parked machine (the pump is off, say), and only keep it from arming.
 _LATCH_WHILE_DISARMED = (Cause.EMERGENCY_STOP, Cause.HARDWARE_FAULT)
+_LONGEST_CYCLE = 100.0  # sample periods; by then the terminals' watchdog has shut the valves
 _NO_SAMPLE = Fault(Cause.LOST_FRAMES, "no sample has arrived yet")
 
 
@@ -112,7 +113,7 @@ class Supervisor:
         that it tracks; without them it is an open-loop command, held to the jog voltage. `periods` is the
         time since the last call in sample periods, by which a machine moves farther after a late cycle.
         """
-        self._now += periods if 1.0 < periods < math.inf else 1.0
+        self._now += min(periods, _LONGEST_CYCLE) if periods > 1.0 else 1.0
         armed = self._state is State.ARMED
         if status.fresh:
             self._angles = measurement.position.tolist()
