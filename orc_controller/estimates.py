@@ -51,7 +51,7 @@ def estimates_from_text(text: str, machine: Machine, source: str = "estimates") 
         )
     if stored.get("fingerprint") != machine.fingerprint:
         raise InputError(
-            f"{source}: fingerprint: these estimates were learnt on another machine ({stored.get('machine')!r}), "
+            f"{source}: fingerprint: these estimates are of another machine ({stored.get('machine')!r}), "
             f"or the URDF of {machine.name!r} has changed since; start cold"
         )
     try:

@@ -12,7 +12,7 @@ def describe_fault(
 ) -> str:
     name = machine.joint_names[joint]
     if verdict == Verdict.LENGTH:
-        return f"the measurement and the reference must each hold one value for: {', '.join(machine.joint_names)}"
+        return f"each measured and desired array must hold one value for: {', '.join(machine.joint_names)}"
     if verdict == Verdict.PERIOD:
         return f"the period is {dt:g} s; expected more than 0 and at most {LONGEST_PERIOD:g} s"
     if verdict == Verdict.JUMP:

@@ -103,7 +103,7 @@ def _describe_actuator(record: Record, joint: Joint, typical: Characteristics) -
     record["observer"]["armature"] = (
         typical.stiffness * (typical.lever * typical.lag / _FASTEST_TRUSTED_MODE) ** 2
     )
-    record["direction"] = record["rest_widening"] = 1.0
+    record["rest_widening"] = 1.0
 
 
 def _bound_estimates(record: Record, joint: Joint, typical: Characteristics) -> None:

@@ -104,7 +104,7 @@ def learn_flow(joint: Record, dt: float) -> None:
 
 @kernel
 def learn_friction(joint: Record, dt: float) -> None:
-    """Move the part of the observer's residual that changes with the direction of travel into the friction."""
+    """Move the part of the observer's residual that changes with the direction of travel into friction."""
     friction, regressor = joint.learned.friction, joint.friction_learner.regressor
     terms, state = joint.friction_regressor, joint.observer
     regressor.baseline = 1.0

@@ -11,7 +11,7 @@ LARGEST_SHARE = 0.6  # of an innovation in one period; keeps a long period from 
 
 @kernel
 def update_mass_column(law: Record, joints: Records, bodies: Records, column: int) -> None:
-    """One column of the joint-space mass matrix: the same two passes, for a unit acceleration of one joint."""
+    """One column of the joint-space mass matrix: the same two passes, for one joint's acceleration."""
     for index in range(len(bodies)):
         body = bodies[index]
         motion = ZERO, ZERO

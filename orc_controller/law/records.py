@@ -166,7 +166,8 @@ PARTS = np.dtype(
     ]
 )
 RATES = record(
-    "inertia body_network body_bias friction flow compressibility valve actuator_network actuator_bias leakage"
+    "inertia body_network body_bias "
+    "friction flow compressibility valve actuator_network actuator_bias leakage"
 )
 LAW_GAINS = record("body_damping", adaptation=RATES)
 SAMPLE_CHECK = record(

@@ -167,10 +167,7 @@ def adapt_actuator(law: Record, joint: Record, network: Records, dt: float) -> N
 @kernel
 def take_over_load(joint: Record) -> None:
     """Let the friction offset carry whatever the measured force has over the model's."""
-    surplus = joint.piston_force - joint.body_force - joint.friction_force
-    joint.learned.friction.offset += surplus
-    joint.nominal.friction.offset = joint.learned.friction.offset
-    joint.friction_force += surplus
+    joint.learned.friction.offset = joint.nominal.friction.offset = joint.piston_force - joint.body_force
 
 
 @entry_kernel
@@ -203,9 +200,9 @@ def step_orc(
     sense(law, joints, bodies, sample, desired, dt)
     control_bodies(law, joints, bodies, body_networks, dt)
     for j in range(len(joints)):
-        require_friction(joints[j], law.parts.reference_friction, dt)
         if not law.check.started:
             take_over_load(joints[j])
+        require_friction(joints[j], law.parts.reference_friction, dt)
     separate_feedforward(law, joints)
     predict_acceleration(law, joints)
     for j in range(len(joints)):

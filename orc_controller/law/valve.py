@@ -47,11 +47,9 @@ def invert_with_hysteresis(joint: Record) -> float:
     turned back by `reversal_threshold`, so noise leaves the spool where it is. It also fills eta."""
     valve, eta = joint.learned.valve, joint.valve_regressor
     threshold = min(joint.gains.reversal_threshold, 0.5 * (valve.backlash_rising + valve.backlash_falling))
-    advance = (joint.opening - joint.held_opening) * joint.direction
-    if advance < -threshold:
-        joint.direction = -joint.direction
-    if not -threshold <= advance < 0.0:
-        joint.held_opening = joint.opening
+    change = joint.opening - joint.held_opening
+    if abs(change) > threshold or change * joint.direction > 0.0:
+        joint.held_opening, joint.direction = joint.opening, math.copysign(1.0, change)
     eta.backlash_rising = max(joint.direction, 0.0)
     eta.backlash_falling = min(joint.direction, 0.0)
     gap = valve.backlash_rising * eta.backlash_rising + valve.backlash_falling * eta.backlash_falling

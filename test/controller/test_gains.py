@@ -38,7 +38,8 @@ def test_every_gain_is_declared_and_searched_within_its_range(machine, law):
     [
         "version: 1\njoints:\n  lift: {force_gain: 2e-8, position_gain: 12}\nadaptation:\n",
         "joints.lift.force_gain: '2.0E-08'\r\n\r\nJoints: {LIFT: {Position_Gain: 12.0}}\r\n",
-        "/crane/controller:\n  ros__parameters:\n    use_sim_time: true\n    gains.joints.lift.position_gain: 12\n"
+        "/crane/controller:\n  ros__parameters:\n    use_sim_time: true\n"
+        "    gains.joints.lift.position_gain: 12\n"
         "    gains: {joints: {lift: {force_gain: 2e-8}}}\n",
     ],
 )
