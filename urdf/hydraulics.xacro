@@ -74,8 +74,13 @@
       <param name="command_delay">${command_delay}</param>
       <param name="gravity">${gravity}</param>
     </hardware>
-    <sensor name="supply"><state_interface name="pressure"/></sensor>
-    <sensor name="return"><state_interface name="pressure"/></sensor>
+    <sensor name="supply_pressure"><state_interface name="value"/></sensor>
+    <sensor name="return_pressure"><state_interface name="value"/></sensor>
+    <gpio name="emergency_stop"><state_interface name="value"/></gpio>
+    <gpio name="watchdog"><state_interface name="value"/></gpio>
+    <!-- Named voltage, so that one forward_command_controller sends them together with the valves'. -->
+    <gpio name="valve_enable"><command_interface name="voltage"/></gpio>
+    <gpio name="heartbeat"><command_interface name="voltage"/></gpio>
   </xacro:macro>
 
   <xacro:macro name="hydraulic_joint" params="joint plugin voltage_limit:=10.0 **data">

@@ -1,0 +1,140 @@
+"""What a motion demands of a machine, as shares of what the machine allows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from orc_controller.trajectory.spline import Trajectory
+from orc_description.inverse_kinematics import describe_excess
+from orc_description.machine import Machine
+from orc_description.signals import Array
+
+# A joint may reach its velocity limit in this time. The supervisor's default slowing zone allows
+# a little harder braking than that, so it leaves a checked motion alone.
+ACCELERATION_TIME = 0.3  # s
+# The rest is for feedback, and for a machine that is heavier or has weaker valves than its URDF says.
+USABLE_OPENING = 0.8
+USABLE_FORCE = 0.9
+
+LIMITS = ("speed", "acceleration", "force", "valve flow")
+_SLACK = 1e-6  # rad, and of a share
+
+
+@dataclass(frozen=True)
+class Violation:
+    """The first limit that a motion breaks."""
+
+    time: float  # s
+    limit: str  # "range" or one of LIMITS
+    text: str  # names the joint and the limit
+
+
+class Demand:
+    """Judges sampled motions. Positions, velocities and accelerations have one row for each time."""
+
+    def __init__(self, machine: Machine) -> None:
+        self._machine = machine
+        self._lower, self._upper = machine.lower_limits, machine.upper_limits
+        self.velocity_limits = machine.velocity_limits
+        self.acceleration_limits = self.velocity_limits / ACCELERATION_TIME
+
+    def violation(self, trajectory: Trajectory) -> Violation | None:
+        """Check the whole trajectory, between its points too."""
+        times = dense_times(trajectory)
+        for first in range(0, len(times), 8192):
+            block = times[max(first - 1, 0) : first + 8192]
+            if found := self.sampled_violation(block, *trajectory.sample_many(block)):
+                return found
+        return None
+
+    def sampled_violation(
+        self, times: Array, position: Array, velocity: Array, acceleration: Array, hydraulics: bool = True
+    ) -> Violation | None:
+        """A joint that starts outside its range may come back, but never go further out."""
+        for excess in (self._lower - position, position - self._upper):
+            if excess.max() > _SLACK:
+                growth = excess - np.minimum.accumulate(np.maximum(excess, 0))
+                row, joint = np.unravel_index(growth.argmax(), growth.shape)
+                if growth[row, joint] > _SLACK:
+                    text = describe_excess(self._machine.joints[joint], position[row, joint])
+                    return Violation(float(times[row]), "range", text)
+        shares = self.shares(position, velocity, acceleration, hydraulics)
+        for limit, share in shares.items():
+            if not share.max() <= 1 + _SLACK:
+                row, joint = np.unravel_index(share.argmax(), share.shape)
+                return Violation(
+                    float(times[row]), limit, self._describe(limit, int(joint), share[row, joint])
+                )
+        return None
+
+    def shares(
+        self, position: Array, velocity: Array, acceleration: Array, hydraulics: bool = True
+    ) -> dict[str, Array]:
+        """For each of LIMITS, the demand over what is allowed. Only the hydraulics need the dynamics."""
+        shares = {
+            "speed": np.abs(velocity) / self.velocity_limits,
+            "acceleration": np.abs(acceleration) / self.acceleration_limits,
+        }
+        if hydraulics:
+            shares["force"], shares["valve flow"] = self._hydraulic_shares(position, velocity, acceleration)
+        return shares
+
+    def _hydraulic_shares(self, position: Array, velocity: Array, acceleration: Array) -> tuple[Array, Array]:
+        """In steady flow, each notch drops (area * speed / (coefficient * opening))^2 of pressure.
+
+        The two drops use up what the load leaves of the stall force, which gives the opening:
+        opening^2 = speed^2 (A_in^3 / c_in^2 + A_out^3 / c_out^2) / (stall force - load).
+        """
+        from orc_controller.dynamics import piston_forces  # loads Numba
+
+        machine, oil = self._machine, self._machine.oil
+        forces = piston_forces(machine, position, velocity, acceleration)
+        speeds = machine.piston_rates(position) * velocity
+        force_share, flow_share = np.empty((2, *position.shape))
+        for index, joint in enumerate(machine.joints):
+            cylinder, valve, speed = joint.cylinder, joint.valve, speeds[:, index]
+            a, b = cylinder.area_a, cylinder.area_b
+            push = max(a * oil.supply_pressure - b * oil.return_pressure, 1e-9)
+            pull = max(b * oil.supply_pressure - a * oil.return_pressure, 1e-9)
+            load = forces[:, index] + cylinder.coulomb * np.sign(speed) + cylinder.viscous * speed
+            force_share[:, index] = np.maximum(load / push, -load / pull) / USABLE_FORCE
+
+            extending = speed > 0
+            resistance = np.where(
+                extending,
+                a**3 / valve.flow_supply_a**2 + b**3 / valve.flow_b_return**2,
+                b**3 / valve.flow_supply_b**2 + a**3 / valve.flow_a_return**2,
+            )
+            spare = np.maximum(np.where(extending, push - load, pull + load), 1e-9)
+            closed = np.where(extending, valve.deadzone_positive, valve.deadzone_negative) + valve.backlash
+            usable = USABLE_OPENING * (valve.voltage_limit - closed)
+            flow_share[:, index] = np.abs(speed) * np.sqrt(resistance / spare) / usable
+        return force_share, flow_share
+
+    def _describe(self, limit: str, joint: int, share: float) -> str:
+        name = self._machine.joints[joint].name
+        if limit == "force":
+            return (
+                f"{name} would need {share * USABLE_FORCE:.0%} of the force that the supply pressure gives, "
+                f"above the force limit of {USABLE_FORCE:.0%}"
+            )
+        if limit == "valve flow":
+            return (
+                f"{name} would need {share * USABLE_OPENING:.0%} of its valve's opening, above the valve flow "
+                f"limit of {USABLE_OPENING:.0%}"
+            )
+        bounds, unit = (
+            (self.velocity_limits, "rad/s") if limit == "speed" else (self.acceleration_limits, "rad/s^2")
+        )
+        return f"{name} would reach {share * bounds[joint]:.4g} {unit}, above its {limit} limit of {bounds[joint]:.4g} {unit}"
+
+
+def dense_times(trajectory: Trajectory) -> Array:
+    """Times that show every interval, however short or long, from its start to just before its end."""
+    times = trajectory.times
+    spans = np.diff(times)
+    counts = np.clip(np.ceil(spans / 0.005), 8, max(8, min(256, 500_000 // len(times)))).astype(int) + 1
+    interval = np.repeat(np.arange(len(spans)), counts)
+    step = np.arange(len(interval)) - np.repeat(np.cumsum(counts) - counts, counts)
+    inside = times[interval] + (spans[interval] - 1e-9) * step / (counts[interval] - 1)
+    return np.append(inside, times[-1])

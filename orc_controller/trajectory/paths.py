@@ -1,0 +1,106 @@
+"""Rest-to-rest paths on quintic timing, as trajectories that last one second."""
+
+import numpy as np
+
+from orc_controller.trajectory.spline import Trajectory, at_rest
+from orc_description.errors import InputError
+from orc_description.inverse_kinematics import describe_excess
+from orc_description.machine import Machine
+from orc_description.rotations import angle_between, axis_and_angle, rotation_about
+from orc_description.signals import Array
+
+STRAIGHT_WRIST = np.radians(2)  # a line keeps this far from the wrist's singularity
+LINE_TOLERANCE = 1e-6  # m and rad, between the spline and the line
+
+_TIMING = Trajectory(["progress"], [0, 1], [at_rest([0.0]), at_rest([1.0])])
+_WAY_OUT = "a move in joint space is not bound to the line"
+
+
+def joint_path(machine: Machine, start: Array, goal: Array) -> Trajectory:
+    """All joints start and stop together."""
+    return Trajectory(machine.joint_names, [0, 1], [at_rest(start), at_rest(goal)])
+
+
+def line_path(machine: Machine, start: Array, goal: Array) -> Trajectory:
+    """The tool moves on a straight line to the 4x4 `goal`, and turns about a fixed axis."""
+    arm, first = machine.arm, machine.tool_pose(start)
+    axis, angle = axis_and_angle(goal[:3, :3] @ first[:3, :3].T)
+    twist = np.concatenate([goal[:3, 3] - first[:3, 3], angle * axis])
+    if np.abs(twist).max() < LINE_TOLERANCE:
+        return joint_path(machine, start, start)
+    if abs(arm.wrist_bend(start)) < np.sin(STRAIGHT_WRIST):
+        raise InputError(
+            f"the wrist is straight ({machine.joint_names[4]} is at {start[4]:.3f} rad), a singularity from which "
+            "no line can start; bend it first with a move in joint space"
+        )
+    branch = np.nanargmin(np.abs(_wrapped(arm.branches(first, start) - start)).max(-1))
+
+    def poses_at(progress: Array) -> Array:
+        poses = np.tile(first, (len(progress), 1, 1))
+        poses[:, :3, 3] += np.outer(progress, twist[:3])
+        poses[:, :3, :3] = rotation_about(axis, progress * angle) @ first[:3, :3]
+        return poses
+
+    # Every second sample is a point of the spline; those between tell how well it keeps to the line.
+    for intervals in (32, 128, 512):
+        times = np.linspace(0, 1, 2 * intervals + 1).round(9)
+        progress, rate, change = _TIMING.sample_many(times)
+        poses = poses_at(progress[:, 0])
+        q = _followed(machine, arm.branches(poses, start)[:, branch], start, poses)
+        slope, curvature = _derivatives(machine, q[::2], twist)
+        states = [q[::2], slope * rate[::2], curvature * rate[::2] ** 2 + slope * change[::2]]
+        path = Trajectory(machine.joint_names, times[::2], np.stack(states, 1))
+        # Compared with the solver's own poses, because a URDF's rounded angles leave the solver a small error.
+        reached, wanted = machine.tool_pose(path.sample_many(times[1::2])[0]), machine.tool_pose(q[1::2])
+        if (
+            max(np.abs(reached - wanted)[:, :3, 3].max(), angle_between(reached, wanted).max())
+            < LINE_TOLERANCE
+        ):
+            return path
+    raise _singular()
+
+
+def _followed(machine: Machine, q: Array, start: Array, poses: Array) -> Array:
+    """One branch's angles along the line, without jumps of a turn, if the machine can follow them."""
+    lost = ~np.isfinite(q).all(-1)
+    if lost.any():
+        machine.arm.solutions(poses[-1], start)  # says so if the goal itself is the trouble
+        where = ", ".join(f"{value:.3f}" for value in poses[lost.argmax(), :3, 3])
+        raise InputError(f"the line leaves the arm's reach at [{where}] m; {_WAY_OUT}")
+    q = start + np.cumsum(_wrapped(np.diff(q, axis=0, prepend=start[None])), axis=0)
+    q[0] = start
+    if np.abs(machine.arm.wrist_bend(q)).min() < np.sin(STRAIGHT_WRIST) or np.abs(np.diff(q[:, 3])).max() > 2:
+        raise InputError(
+            f"the line takes {machine.joint_names[4]} within {np.degrees(STRAIGHT_WRIST):g} degrees of a straight "
+            f"wrist, a singularity; {_WAY_OUT}"
+        )
+    excess = np.maximum(
+        np.minimum(machine.lower_limits, start) - q, q - np.maximum(machine.upper_limits, start)
+    )
+    if excess.max() > 1e-6:
+        row, joint = np.unravel_index(excess.argmax(), excess.shape)
+        machine.arm.solutions(poses[-1], start)
+        raise InputError(f"on the line, {describe_excess(machine.joints[joint], q[row, joint])}; {_WAY_OUT}")
+    return q
+
+
+def _derivatives(machine: Machine, q: Array, twist: Array) -> tuple[Array, Array]:
+    """dq/ds and d2q/ds2 along the line, from J q' = twist and J q'' + J' q' = 0."""
+    jacobian = machine.jacobian(q)
+    if np.abs(np.linalg.det(jacobian)).min() < 1e-9:
+        raise _singular()
+    inverse = np.linalg.inv(jacobian)
+    slope = inverse @ twist
+    step = 1e-5 / np.abs(slope).max()
+    change = (machine.jacobian(q + step * slope) - machine.jacobian(q - step * slope)) / (2 * step)
+    return slope, -(inverse @ change @ slope[..., None])[..., 0]
+
+
+def _singular() -> InputError:
+    return InputError(
+        f"the line passes a singularity, with the arm stretched or over its slewing axis; {_WAY_OUT}"
+    )
+
+
+def _wrapped(angle: Array) -> Array:
+    return (angle + np.pi) % (2 * np.pi) - np.pi

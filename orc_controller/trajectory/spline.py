@@ -1,0 +1,132 @@
+"""The piecewise polynomial through timed joint states."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from orc_controller.trajectory.points import JointPoints, validated
+from orc_description.signals import Array, Reference
+
+
+def _hermite(derivatives: int) -> Array:
+    """From (p0, v0, a0, p1 - p0, v1, a1) on the unit interval to the coefficients of 1, s, ..., s^5."""
+    used = [row for row in range(6) if row % 3 <= derivatives]
+    conditions = np.array([*_powers(0.0), *_powers(1.0)])
+    conditions[3, 0] = 0  # the step from p0, so that a joint at rest stays exactly where it is
+    matrix = np.zeros((6, 6))
+    matrix[: len(used), used] = np.linalg.inv(conditions[used, : len(used)]).round(9)
+    return matrix
+
+
+def _powers(t: Any) -> list[list[Any]]:
+    """1, t, ..., t^5 and their first two derivatives, for a float or an array."""
+    zero, t2 = 0.0 * t, t * t
+    one, t3, t4 = zero + 1.0, t2 * t, t2 * t2
+    return [
+        [one, t, t2, t3, t4, t4 * t],
+        [zero, one, 2.0 * t, 3.0 * t2, 4.0 * t3, 5.0 * t4],
+        [zero, zero, 2.0 * one, 6.0 * t, 12.0 * t2, 20.0 * t3],
+    ]
+
+
+_HERMITE = np.array([_hermite(derivatives) for derivatives in range(3)])
+
+
+@dataclass(frozen=True, eq=False)
+class Move:
+    """The part of a planned trajectory that leads to one set-point."""
+
+    start: float  # s
+    end: float  # s
+    target: Array  # rad
+
+
+class Trajectory:
+    """Joint motion: linear, cubic or quintic between two points, by the derivatives that both carry.
+
+    It rests before its first point and from its last. Times are taken to whole nanoseconds, as
+    messages carry them, so a trajectory gives the very same numbers after crossing a topic.
+    """
+
+    def __init__(
+        self,
+        joint_names: Sequence[str],
+        times: ArrayLike,
+        states: ArrayLike,
+        derivatives: NDArray[np.int_] | None = None,
+        moves: Sequence[Move] = (),
+        continues: bool = False,
+    ) -> None:
+        self.joint_names = list(joint_names)
+        self.times = np.round(np.asarray(times, float) * 1e9) / 1e9
+        self.states = np.asarray(states, float)  # (points, 3, joints): position, velocity, acceleration
+        self.derivatives = np.full(len(self.times), 2) if derivatives is None else derivatives
+        self.moves = tuple(moves)  # of a planned trajectory: one for each set-point
+        self.continues = continues  # it shares its time and its beginning with the one that it replaces
+        self.duration = float(self.times[-1])
+
+        # One polynomial for each interval, with a constant one before and after.
+        span = np.diff(self.times)[:, None, None]
+        ends = (
+            np.concatenate([self.states[:-1], self.states[1:]], 1) * span ** np.array([0, 1, 2] * 2)[:, None]
+        )
+        ends[:, 3] -= ends[:, 0]
+        self._coefficients = np.zeros((len(self.times) + 1, 6, len(self.joint_names)))
+        hermite = _HERMITE[np.minimum(self.derivatives[:-1], self.derivatives[1:])]
+        self._coefficients[1:-1] = hermite @ ends / span ** np.arange(6)[:, None]
+        self._coefficients[0, 0], self._coefficients[-1, 0] = self.states[0, 0], self.states[-1, 0]
+        self._origins = np.concatenate([self.times[:1], self.times])
+
+    @classmethod
+    def from_points(
+        cls, points: JointPoints, joint_names: Sequence[str], continues: bool = False
+    ) -> "Trajectory":
+        """In the order of `joint_names`. Refuses a wrong form, but knows nothing of a machine's limits."""
+        return cls(joint_names, *validated(points, joint_names), continues=continues)
+
+    def to_points(self) -> JointPoints:
+        positions, velocities, accelerations = self.states.swapaxes(0, 1)
+        most, least = self.derivatives.max(), self.derivatives.min()
+        return JointPoints(
+            self.joint_names,
+            self.times,
+            positions,
+            velocities if most > 0 else None,
+            accelerations if most > 1 else None,
+            self.derivatives if least < most else None,
+        )
+
+    def state(self, time: float) -> Array:
+        """A new (3, joints) array of position, velocity and acceleration."""
+        time = round(min(max(time, -1e6), 1e6) * 1e9) / 1e9
+        piece = self.times.searchsorted(time, "right")
+        powers = np.array(_powers(time - self._origins.item(piece)))
+        return np.add.reduce(powers[:, :, None] * self._coefficients[piece], 1)
+
+    def sample(self, time: float) -> Reference:
+        state = self.state(float(time))
+        return Reference(state[0], state[1], state[2])
+
+    def sample_many(self, times: ArrayLike) -> tuple[Array, Array, Array]:
+        """Position, velocity and acceleration, with one row for each time."""
+        times = np.round(np.clip(np.asarray(times, float).ravel(), -1e6, 1e6) * 1e9) / 1e9
+        states = np.empty((3, len(times), len(self.joint_names)))
+        for first in range(0, len(times), 4096):  # in blocks, so that an hour at 1 kHz needs no more memory
+            block = times[first : first + 4096]
+            pieces = self.times.searchsorted(block, "right")
+            powers = np.array(_powers(block - self._origins[pieces]))
+            terms = powers[..., None] * self._coefficients[pieces].swapaxes(0, 1)
+            states[:, first : first + 4096] = np.add.reduce(terms, 1)
+        return states[0], states[1], states[2]
+
+    def states_at(self, times: ArrayLike) -> Array:
+        """`sample_many` in the layout of `states`."""
+        return np.stack(self.sample_many(times), 1)
+
+
+def at_rest(position: ArrayLike) -> Array:
+    """The state of standing at `position`."""
+    return np.outer([1.0, 0.0, 0.0], np.asarray(position, float))
