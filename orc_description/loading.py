@@ -13,7 +13,9 @@ from orc_description.urdf.text import parse_urdf, read_urdf
 
 def load_machine(path: Path | str | None = None, overlay: Overlay | Path | str | None = None) -> Machine:
     """The machine in a URDF or xacro file, or a shipped one by name; by default the reference crane."""
-    file = _find(path) if path else data_path("urdf/crane.urdf.xacro")
+    file = Path(path or "crane")
+    if not path or (str(file) in shipped_machines() and not file.is_file()):
+        file = data_path(f"urdf/{file}.urdf.xacro")
     robot = parse_urdf(read_urdf(file), file)
     ElementTree.indent(robot)
     return _machine(robot, ElementTree.tostring(robot, encoding="unicode"), file, overlay)
@@ -26,9 +28,9 @@ def machine_from_urdf(
     return _machine(parse_urdf(text, source), text, source, overlay)
 
 
-def _find(path: Path | str) -> Path:
-    shipped = {file.name.partition(".")[0]: file for file in data_path("urdf").glob("*.urdf.xacro")}
-    return shipped[str(path)] if str(path) in shipped and not Path(path).is_file() else Path(path)
+def shipped_machines() -> list[str]:
+    """The names that `load_machine` takes in place of a path."""
+    return sorted(file.name.partition(".")[0] for file in data_path("urdf").glob("*.urdf.xacro"))
 
 
 def _machine(

@@ -1,0 +1,177 @@
+"""Tells what kind of file a user wrote, and checks it with the code that will use it."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from orc_controller import gains
+from orc_controller.estimates import FORMAT, MAX_BYTES, load_estimates
+from orc_controller.gains.files import GainsFormat
+from orc_controller.safety import SafetyLimits, Supervisor, load_limits
+from orc_controller.trajectory import Task, load_task, plan_task
+from orc_controller.trajectory.demand import Demand
+from orc_description import InputError, Machine, Overlay, apply_overlay, load_overlay
+from orc_description.files import read_text, read_yaml
+from orc_description.parts import GearedPiston
+from orc_description.settings import Settings, declarations, load_settings
+from orc_hardware.ethercat.bus_file import BusFile
+from orc_hardware.ethercat.layout import load_bus
+from orc_hardware.ethercat.slave_file import SlaveDescription, load_slave_description
+from orc_tuning.bags.options import ReadOptions
+
+
+@dataclass(frozen=True)
+class Checked:
+    """What a sound file holds."""
+
+    summary: str
+    content: dict[str, Any]
+    warnings: list[str] = field(default_factory=list)
+
+
+def check_machine(machine: Machine) -> Checked:
+    """What was read from a URDF, and what in it is legal but suspect."""
+    joints = {}
+    for joint in machine.joints:
+        transmission = joint.transmission
+        joints[joint.name] = {
+            "transmission": transmission.kind
+            if isinstance(transmission, GearedPiston)
+            else "cylinder_linkage",
+            "lower": joint.lower,
+            "upper": joint.upper,
+            "velocity": joint.velocity_limit,
+            "mass": joint.body.mass,
+            **vars(joint.cylinder),
+            **vars(joint.valve),
+        }
+    content = {
+        "name": machine.name,
+        "fingerprint": machine.fingerprint,
+        **vars(machine.oil),
+        **vars(machine.sensors),
+        "command_delay": machine.command_delay,
+        "joints": joints,
+    }
+    summary = f"the machine {machine.name} with {len(joints)} joints, fingerprint {machine.fingerprint}"
+    return Checked(summary, content, list(_doubts(machine)))
+
+
+def _doubts(machine: Machine) -> Iterator[str]:
+    try:
+        _ = machine.arm
+    except InputError as error:
+        yield str(error)
+    poses = np.random.default_rng(0).uniform(
+        machine.lower_limits, machine.upper_limits, (2000, len(machine.joints))
+    )
+    shares = Demand(machine).shares(poses, 0 * poses, 0 * poses)["force"]
+    for name, part in zip(machine.joint_names, (shares > 1).mean(0), strict=True):
+        if part > 0:
+            yield f"{name} is too weak to hold the arm in {part:.1%} of its poses; check masses, areas and pressures"
+
+
+def _task(path: Path, machine: Machine, law: str | None) -> Checked:
+    task = load_task(path)
+    duration = plan_task(machine, task).duration
+    summary = (
+        f"a task of {len(task.setpoints)} set-points and {duration:g} s, within the limits of {machine.name}"
+    )
+    return Checked(summary, task.model_dump(exclude_none=True, exclude={"name"}) | {"duration": duration})
+
+
+def _gains(path: Path, machine: Machine, law: str | None) -> Checked:
+    stated = (value for key, value in _entries(read_yaml(path)) if key == "law" and isinstance(value, str))
+    law = law or next(stated, "orc").lower()
+    loaded, derived = gains.load_gains(machine, law, path).flat(), gains.load_gains(machine, law).flat()
+    changed = {name: value for name, value in loaded.items() if value != derived[name]}
+    summary = f"gains of the law {law}; {len(changed)} differ from those derived for {machine.name}"
+    return Checked(summary, {"law": law, "changed": changed})
+
+
+def _limits(path: Path, machine: Machine, law: str | None) -> Checked:
+    limits = load_limits(path)
+    try:
+        Supervisor(machine, limits)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return Checked(f"safety limits that fit {machine.name}", limits.model_dump(exclude_none=True))
+
+
+def _bus(path: Path, machine: Machine, law: str | None) -> Checked:
+    load_bus(path, machine)
+    bus = load_settings(BusFile, path)
+    return Checked(f"a bus of {len(bus.slaves)} slaves that wires all of {machine.name}", bus.model_dump())
+
+
+def _slave(path: Path, machine: Machine, law: str | None) -> Checked:
+    slave = load_slave_description(path)
+    summary = (
+        f"an EtherCAT slave with {slave.bits(output=False)} input and {slave.bits(output=True)} output bits"
+    )
+    return Checked(summary, slave.model_dump(exclude_none=True))
+
+
+def _overlay(path: Path, machine: Machine, law: str | None) -> Checked:
+    apply_overlay(machine, path)
+    return Checked(f"an overlay that fits {machine.name}", load_overlay(path).model_dump(exclude_none=True))
+
+
+def _estimates(path: Path, machine: Machine, law: str | None) -> Checked:
+    sizes = {name: values.size for name, values in load_estimates(path, machine).items()}
+    return Checked(f"{sum(sizes.values())} saved estimates of {machine.name}", sizes)
+
+
+def _map(path: Path, machine: Machine, law: str | None) -> Checked:
+    return Checked("options for reading a recording", load_settings(ReadOptions, path).model_dump())
+
+
+# Each kind of settings file, with its check and the models whose keys give it away.
+KINDS: dict[str, tuple[Callable[[Path, Machine, str | None], Checked], tuple[type[Settings], ...]]] = {
+    "task": (_task, (Task,)),
+    "gains": (_gains, (gains.OrcGains, gains.PdGains, gains.AdscGains, GainsFormat)),
+    "limits": (_limits, (SafetyLimits,)),
+    "overlay": (_overlay, (Overlay,)),
+    "bus": (_bus, (BusFile,)),
+    "slave": (_slave, (SlaveDescription,)),
+    "map": (_map, (ReadOptions,)),
+    "estimates": (_estimates, ()),
+}
+
+
+def kind_of(path: Path) -> str:
+    """Either "urdf" or the one of KINDS that knows the most of the file's keys, mistyped ones included."""
+    text = read_text(path, MAX_BYTES, lenient=True)
+    if text.lstrip().startswith("<"):
+        return "urdf"
+    if re.search(rf'"format":\s*"{FORMAT}"', text):
+        return "estimates"
+    keys = sorted({key for key, _ in _entries(read_yaml(path))} - {"version", "joints"})[:200]
+    if "ros__parameters" in keys:
+        return "gains"
+    scores = {kind: _score(keys, models) for kind, (_, models) in KINDS.items()}
+    best = max(scores, key=scores.__getitem__)
+    if not scores[best]:
+        raise InputError(f"{path}: its keys do not tell what kind of file it is; name one with --kind")
+    return best
+
+
+def _score(keys: list[str], models: tuple[type[Settings], ...]) -> float:
+    known = {
+        word for model in models for item in declarations(model) for word in re.findall(r"\w+", item.name)
+    }
+    return sum(1.0 if key in known else 0.5 * bool(get_close_matches(key, known, cutoff=0.8)) for key in keys)
+
+
+def _entries(data: Any) -> Iterator[tuple[str, Any]]:
+    """Every key at any depth with its value, in lower case; each part of a dotted key counts."""
+    if isinstance(data, dict):
+        for key, value in data.items():
+            yield from ((part, value) for part in re.sub("[- ]", "_", str(key).lower()).split("."))
+    for item in data.values() if isinstance(data, dict) else data if isinstance(data, list) else ():
+        yield from _entries(item)
