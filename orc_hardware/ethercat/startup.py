@@ -1,0 +1,107 @@
+"""Takes the bus from any state to SAFEOP, and refuses one that differs from its file."""
+
+import struct
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+from orc_description.errors import RunError
+from orc_hardware.ethercat.channels import Slave
+from orc_hardware.ethercat.layout import BusLayout
+from orc_hardware.ethercat.master import PREOP, SAFEOP, Master, mismatches
+from orc_hardware.ethercat.pdo_mapping import apply_mapping
+from orc_hardware.ethercat.slave_file import object_name
+
+FMMU_REGISTERS, SYNC_MANAGER_REGISTERS = 0x600, 0x800
+FMMU = struct.Struct("<IHBBHBBB3x")  # logical byte, bytes, first bit, last bit, address, bit, type, active
+SYNC_MANAGER = struct.Struct("<HHBBBB")  # address, bytes, control, status, active, PDI control
+FMMU_OUTPUT, SM_KIND, SM_OUTPUT, SM_WATCHDOG = 2, 0x0F, 0x04, 0x40
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where a slave's inputs or outputs lie in the frame."""
+
+    slave: Slave
+    output: bool
+    bit: int
+    bits: int
+
+
+def start_bus(master: Master, bus: BusLayout, period: float) -> list[Placement]:
+    _verify_identities(master, bus)
+    master.request(PREOP, bus.slaves)
+    pairs = list(zip(bus.slaves, master.soem.slaves, strict=True))
+    for slave, device in pairs:
+        device.add_emergency_callback(lambda _: None)  # an old message must not abort the next SDO
+        for sdo in slave.description.sdo:
+            with master.explained(f"{slave} did not take {object_name(sdo.index, sdo.sub_index)}"):
+                device.sdo_write(sdo.index, sdo.sub_index, sdo.data, release_gil=True)
+        with master.explained(f"the process data of {slave} could not be read"):
+            apply_mapping(slave, device, [channel for channel in bus.channels() if channel.slave is slave])
+    with master.explained("the process data could not be mapped"):
+        master.soem.config_map()
+    placements = []
+    for slave, device in pairs:
+        with master.explained(f"{slave} could not be set up"):
+            placements += _verify_sizes(slave, device, master.register_timeout)
+            if slave.description.has_watchdog:
+                _set_watchdog(slave, device, bus.settings.watchdog, master.register_timeout)
+    if synchronised := [device for slave, device in pairs if slave.description.assign_activate]:
+        master.soem.config_dc()
+        for device in synchronised:
+            device.dc_sync(True, round(period * 1e9))
+    master.request(SAFEOP, bus.slaves)
+    return placements
+
+
+def _verify_identities(master: Master, bus: BusLayout) -> None:
+    found = master.scan()
+    if not found:
+        raise RunError(
+            f"expected {len(bus.slaves)} slaves on {master.interface}, found none; check the cable, the "
+            "slaves' power and that the interface is up"
+        )
+    if wrong := mismatches(bus.slaves, found):
+        raise RunError(
+            f"the bus differs from {bus.path}: expected {len(bus.slaves)} slaves, found {len(found)}\n  "
+            + "\n  ".join(wrong)
+        )
+
+
+def _verify_sizes(slave: Slave, device: Any, timeout: int) -> list[Placement]:
+    """Read back what SOEM programmed: pysoem tells neither bit positions nor sizes below a byte."""
+    units = [
+        unit for unit in FMMU.iter_unpack(device._fprd(FMMU_REGISTERS, 3 * FMMU.size, timeout)) if unit[7]
+    ]
+    placements = []
+    for output in (True, False):
+        runs = [
+            (8 * byte + first, 8 * (length - 1) + last + 1 - first)
+            for byte, length, first, last, _, _, kind, _ in units
+            if (kind == FMMU_OUTPUT) == output
+        ]
+        found, expected = sum(bits for _, bits in runs), slave.description.bits(output)
+        if found != (expected if expected < 8 else (expected + 7) // 8 * 8):
+            raise RunError(
+                f"{slave} differs from {slave.path}: expected {expected} bits of "
+                f"{'outputs' if output else 'inputs'}, found {found}"
+            )
+        if runs:
+            placements.append(Placement(slave, output, min(runs)[0], found))
+    return placements
+
+
+def _set_watchdog(slave: Slave, device: Any, seconds: float, timeout: int) -> None:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # pysoem warns of rounding; the result is checked below
+        device.set_watchdog("processdata", min(seconds * 1000, device.get_max_watchdog_time()))
+    if not 0 < (milliseconds := device.get_watchdog("processdata")) <= seconds * 1001:
+        raise RunError(f"{slave}: expected a watchdog of {seconds * 1000:g} ms, found {milliseconds:g} ms")
+    # SOEM takes the trigger bit from the EEPROM, where a slave may have it off.
+    registers = device._fprd(SYNC_MANAGER_REGISTERS, 4 * SYNC_MANAGER.size, timeout)
+    for number, (start, length, control, _, active, _) in enumerate(SYNC_MANAGER.iter_unpack(registers)):
+        if active & 1 and control & SM_KIND == SM_OUTPUT and not control & SM_WATCHDOG:
+            address = SYNC_MANAGER_REGISTERS + number * SYNC_MANAGER.size
+            device._fpwr(address + 6, b"\0", timeout)  # it can only be changed while it is off
+            device._fpwr(address, SYNC_MANAGER.pack(start, length, control | SM_WATCHDOG, 0, 1, 0), timeout)
