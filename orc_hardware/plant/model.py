@@ -1,0 +1,91 @@
+"""What a simulated plant truly is, and how one is drawn from a seed."""
+
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+import numpy as np
+
+from orc_description.machine import Machine
+from orc_description.overlay import add_tool_mass
+from orc_description.parts import Body, CylinderLinkage, GearedPiston, Joint
+
+PerJoint: TypeAlias = float | tuple[float, ...]  # one value for all joints, or one for each
+
+HARD_DELAY = 0.005  # s
+HARD_PLAY = {"rack_and_pinion": np.radians(0.15), "helical": np.radians(0.3)}  # from flank to flank
+
+
+@dataclass(frozen=True)
+class RopeLoad:
+    """Two equal weights that lie on a floor, tied in a row to the tool by two lengths of rope."""
+
+    mass: float = 50.0  # kg, of each weight
+    length: float = 1.0  # m, of each rope
+    stiffness: float = 1.0e4  # N/m, of each rope
+    damping: float = 70.0  # N s/m, of each rope: 5 % of critical under one weight
+    offset: tuple[float, float, float] = (0.0, 0.15, -0.5)  # m, from where the tool starts to the weights
+    floor_friction: float = 0.5
+
+
+@dataclass(frozen=True)
+class PlantModel:
+    """The true machine, with what no URDF says. Variants are made with `dataclasses.replace`.
+
+    The delay from command to valve is `machine.command_delay`.
+    """
+
+    machine: Machine
+    seed: int = 0  # of the sensors' noise
+    pressure_noise: float = 1.0e4  # Pa, standard deviation
+    stribeck_peak: PerJoint = 0.3  # breakaway friction over Coulomb friction, less one
+    stribeck_speed: PerJoint = 0.02  # strokes per second, at which the peak has fallen to 1/e
+    presliding: PerJoint = 2.0e-4  # strokes; the seal's deflection under Coulomb friction
+    bristle_damping: PerJoint = 1.0e-3  # s; the seal's damping over its stiffness
+    softening: float = 0.5  # the share of the bulk modulus that is lost at zero pressure
+    softening_pressure: float = 2.0e6  # Pa, at which half of that share is lost
+    supply_sag: float = 1.0e9  # Pa per m^3/s
+    relief: float = 1.3  # the chambers' relief pressure over the nominal supply pressure
+    gear_play: PerJoint = 0.0  # rad, from flank to flank; cylinder linkages have none
+    rope: RopeLoad | None = None
+    substeps: int | None = None  # of a sample period; None takes as many as the stiffest part needs
+
+
+def draw_plant(machine: Machine, seed: int, *, hard: bool = False) -> PlantModel:
+    """A plant that differs from `machine` as a real one would. `hard` adds gear play and a long delay."""
+    random = np.random.default_rng(seed)
+    true = replace(
+        machine,
+        oil=replace(machine.oil, bulk_modulus=machine.oil.bulk_modulus * random.uniform(0.8, 1.4)),
+        command_delay=float(random.choice([0.001, 0.002])),
+        joints=tuple(_draw_joint(joint, random) for joint in machine.joints),
+    )
+    true = add_tool_mass(true, random.uniform(0.0, 30.0))
+    if not hard:
+        return PlantModel(true, seed)
+    gears = [joint.transmission for joint in machine.joints]
+    play = tuple(float(HARD_PLAY[gear.kind]) if isinstance(gear, GearedPiston) else 0.0 for gear in gears)
+    return PlantModel(replace(true, command_delay=HARD_DELAY), seed, gear_play=play)
+
+
+def _draw_joint(joint: Joint, random: np.random.Generator) -> Joint:
+    def scaled(part: object, names: str, spread: float) -> dict[str, float]:
+        return {name: getattr(part, name) * random.uniform(1 - spread, 1 + spread) for name in names.split()}
+
+    def heavier(body: Body) -> Body:
+        factor = random.uniform(0.85, 1.15)
+        return replace(body, mass=factor * body.mass, inertia=factor * body.inertia)
+
+    flows = scaled(joint.valve, "flow_supply_a flow_a_return flow_supply_b flow_b_return", 0.15)
+    gaps = scaled(joint.valve, "deadzone_positive deadzone_negative backlash", 0.4)
+    transmission = joint.transmission
+    if isinstance(transmission, CylinderLinkage):
+        transmission = replace(
+            transmission, barrel=heavier(transmission.barrel), rod=heavier(transmission.rod)
+        )
+    return replace(
+        joint,
+        body=heavier(joint.body),
+        transmission=transmission,
+        cylinder=replace(joint.cylinder, **scaled(joint.cylinder, "coulomb viscous", 0.4)),
+        valve=replace(joint.valve, **flows, **gaps),
+    )

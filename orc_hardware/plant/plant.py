@@ -1,0 +1,115 @@
+"""A simulated machine that advances one sample at a time."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from orc_description.errors import InputError
+from orc_description.signals import Array, Measurement
+from orc_hardware.plant.model import PlantModel
+from orc_hardware.plant.preparation import prepare
+from orc_hardware.plant.records import FAULTS, NOISE_SAMPLES
+from orc_hardware.plant.rigid_bodies import RigidBodies
+from orc_hardware.plant.step import step_plant
+
+
+@dataclass(frozen=True)
+class PlantFaults:
+    """One element for each joint, written in place at any time: `plant.faults.swapped_hoses[1] = True`."""
+
+    swapped_hoses: NDArray[np.bool_]  # the valve's ports feed the opposite chambers
+    swapped_pressure_lines: NDArray[np.bool_]  # each transmitter reads the opposite chamber
+    reversed_encoder: NDArray[np.bool_]
+    frozen_encoder: NDArray[np.bool_]
+    frozen_pressure_a: NDArray[np.bool_]
+    frozen_pressure_b: NDArray[np.bool_]
+    encoder_offset: Array  # rad
+    pressure_offset_a: Array  # Pa
+    pressure_offset_b: Array  # Pa
+
+
+class Plant:
+    """Starts at rest, with pressures that hold the load. The same model and commands give the same run.
+
+    `measurement` and the true `position` and `velocity` are refilled in place. `tool_force`, in N in
+    base_link, may be written in place.
+    """
+
+    def __init__(self, model: PlantModel, start_position: ArrayLike) -> None:
+        machine, start = model.machine, np.array(start_position, float)
+        count = len(machine.joints)
+        if start.shape != (count,) or not np.isfinite(start).all():
+            raise InputError(
+                f"the start position must be a finite angle for each of {', '.join(machine.joint_names)}"
+            )
+        self.model = model
+        bodies = RigidBodies(machine)
+        self._actuators = prepare(model, bodies, start)
+        self._plant = plant = bodies.plants[0]
+        whole, plant["late_share"] = divmod(round(machine.command_delay / plant["period"], 9), 1.0)
+
+        self.position: Array = plant["position"][:count]
+        self.velocity: Array = plant["velocity"][:count]
+        self.tool_force: Array = bodies.plants["tool_force"].view(float)
+        self.faults = PlantFaults(**{name: self._actuators["faults"][name] for name in FAULTS.names or ()})
+        readings = (plant[f"measured_{name}"][:count] for name in ("position", "pressure_a", "pressure_b"))
+        self.measurement = Measurement(next(readings), next(readings), next(readings), 0.0, 0.0)
+
+        self._voltage = plant["voltage"][:count]
+        self._draw_noise = partial(np.random.default_rng([model.seed, 1]).standard_normal, out=plant["noise"])
+        self._draw_noise()
+        self._samples = 0
+        records = bodies.plants, bodies.links, self._actuators, np.zeros((int(whole) + 1, count))
+        step_plant(*records, False, False)
+        # Past the dispatcher, which would take longer to look at the records' types than the step takes.
+        self._step = partial(next(iter(step_plant.overloads.values())).entry_point, *records)  # type: ignore[attr-defined]
+        self.sense()
+
+    def step(self, voltage: ArrayLike, enable: bool = True) -> None:
+        """Advance by a sample period. `voltage` and `enable` reach the valves after the command delay."""
+        self._voltage[...] = voltage
+        self._samples += 1
+        if not self._samples % NOISE_SAMPLES:
+            self._draw_noise()
+        measurement = self.measurement
+        measurement.supply_pressure, measurement.return_pressure = self._step(enable, True)
+
+    def sense(self) -> None:
+        """Take the present sample again, so that a new sensor fault shows before the next step."""
+        self.measurement.supply_pressure, self.measurement.return_pressure = self._step(False, False)
+
+    @property
+    def time(self) -> float:
+        return self._samples * float(self._plant["period"])
+
+    @property
+    def pump_pressure(self) -> float:
+        """In Pa, before the sag. Set it to the return pressure to lose the supply."""
+        return float(self._plant["pump_pressure"])
+
+    @pump_pressure.setter
+    def pump_pressure(self, pressure: float) -> None:
+        self._plant["pump_pressure"] = pressure
+
+    @property
+    def pressures(self) -> tuple[Array, Array]:
+        """The true pressures of the chambers a and b."""
+        return np.maximum(self._actuators["a"]["pressure"], 0), np.maximum(
+            self._actuators["b"]["pressure"], 0
+        )
+
+    @property
+    def spool_opening(self) -> Array:
+        """In V, past the deadzone and the backlash."""
+        return self._actuators["valve"]["opening"].copy()
+
+    @property
+    def weight_positions(self) -> Array:
+        """Of the rope's upper and lower weight in base_link, 2 x 3."""
+        return np.array([self._plant["rope"][weight]["position"].item() for weight in ("upper", "lower")])
+
+    @property
+    def substeps(self) -> int:
+        return int(self._plant["substeps"])

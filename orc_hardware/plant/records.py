@@ -1,0 +1,150 @@
+"""The named records that hold a plant's data and state. SI units."""
+
+from typing import Any
+
+import numpy as np
+
+from orc_description.machine import MAX_JOINTS
+
+NOISE_SAMPLES = 64  # drawn at a time: few enough not to disturb a real-time cycle
+
+
+def _fields(**kinds: Any) -> np.dtype:
+    return np.dtype(list(kinds.items()), align=True)
+
+
+_EACH_JOINT = (float, MAX_JOINTS)
+
+VECTOR = _fields(x=float, y=float, z=float)
+FRAME = _fields(x=VECTOR, y=VECTOR, z=VECTOR)
+BODY = _fields(mass=float, com=VECTOR, inertia=FRAME)
+
+LINK = _fields(
+    mount_origin=VECTOR,  # the joint's frame in the parent link
+    mount_axes=FRAME,
+    mount_axis=VECTOR,  # the joint's axis in the parent link
+    body=BODY,
+    linked=bool,  # driven by a cylinder linkage, not by a gear
+    barrel=BODY,
+    rod=BODY,
+    barrel_pin=VECTOR,  # in the parent link
+    rod_pin=VECTOR,  # in this link
+    piston_offset=float,  # from the gear's travel or the pins' distance to the piston's position
+    piston_inertia=float,  # kg m^2 at the joint
+    # Where the dynamics are evaluated, and what follows from it. Vectors are in base_link.
+    angle=float,
+    rate=float,
+    piston=float,
+    lever=float,  # dx/dq
+    origin=VECTOR,
+    axis=VECTOR,
+    partial_velocity=VECTOR,  # of the body at hand, per rate of this joint
+    partial_spin=VECTOR,  # in that body's own axes
+    mass=_EACH_JOINT,  # this joint's row of M, up to the diagonal
+    factor=_EACH_JOINT,  # the same of L in M = L D L^T, with 1/D on the diagonal
+    bias=float,  # N m: gravity, centrifugal and Coriolis forces, and the load at the tool
+    torque=float,  # N m, from the actuator
+    acceleration=float,
+)
+
+VALVE = _fields(
+    voltage_limit=float,
+    deadzone_positive=float,
+    deadzone_negative=float,
+    backlash=float,
+    flow_supply_a=float,
+    flow_a_return=float,
+    flow_supply_b=float,
+    flow_b_return=float,
+    spool_frequency=float,
+    spool_damping=float,
+    slack=float,  # V, the output of the backlash
+    earlier_target=float,  # V; the delay puts the change from this to `target` inside the period
+    target=float,
+    opening=float,  # V
+    opening_rate=float,
+)
+
+SEAL = _fields(
+    coulomb=float,
+    viscous=float,
+    stribeck_peak=float,
+    stribeck_speed=float,
+    presliding=float,
+    bristle_damping=float,
+    bristle=float,  # the deflection, in units of `presliding`
+)
+
+# A chamber's pressure falls below zero while it holds a void, which must fill before it can rise.
+CHAMBER = _fields(area=float, pressure=float, rate=float)
+
+FAULTS = _fields(
+    swapped_hoses=bool,
+    swapped_pressure_lines=bool,
+    reversed_encoder=bool,
+    frozen_encoder=bool,
+    frozen_pressure_a=bool,
+    frozen_pressure_b=bool,
+    encoder_offset=float,
+    pressure_offset_a=float,
+    pressure_offset_b=float,
+)
+
+ACTUATOR = _fields(
+    valve=VALVE,
+    seal=SEAL,
+    a=CHAMBER,
+    b=CHAMBER,
+    stroke=float,
+    dead_volume=float,
+    leakage=float,
+    contact_stiffness=float,  # of the end stops and the gear's flanks
+    contact_damping=float,
+    half_play=float,  # m; above zero, the piston moves by itself and has the next three
+    piston_mass=float,
+    piston_speed=float,
+    lead=float,  # m, of the piston over the middle of its play
+    force=float,  # N, that reaches the joint
+    faults=FAULTS,
+)
+
+WEIGHT = _fields(position=VECTOR, velocity=VECTOR)
+ROPE = _fields(
+    mass=float,  # zero: there is no rope
+    length=float,
+    stiffness=float,
+    damping=float,
+    floor=float,  # its height
+    floor_friction=float,
+    upper=WEIGHT,
+    lower=WEIGHT,
+)
+
+PLANT = _fields(
+    period=float,
+    substeps=np.int64,
+    sample=np.int64,  # how many have passed
+    late_share=float,  # of a period: what the delay has beyond whole periods
+    gravity=float,
+    tool_offset=VECTOR,  # in the last link
+    tool=VECTOR,
+    tool_force=VECTOR,
+    rope=ROPE,
+    bulk_modulus=float,
+    softening=float,
+    softening_pressure=float,
+    relief_pressure=float,
+    pump_pressure=float,
+    supply_sag=float,
+    supply_pressure=float,
+    return_pressure=float,
+    encoder_count=float,  # rad
+    pressure_noise=float,
+    noise=(float, (NOISE_SAMPLES, MAX_JOINTS + 1, 2)),  # of unit variance; the last pair: supply and return
+    voltage=_EACH_JOINT,
+    position=_EACH_JOINT,
+    velocity=_EACH_JOINT,
+    measured_position=_EACH_JOINT,
+    measured_pressure_a=_EACH_JOINT,
+    measured_pressure_b=_EACH_JOINT,
+)

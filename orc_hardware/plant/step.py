@@ -1,0 +1,94 @@
+"""One sample period of the plant.
+
+The slow rigid-body terms are evaluated once, in the middle of the period. Oil, seals and contacts are stiff,
+and take several leapfrog substeps under those terms.
+"""
+
+from orc_description.compiled import Record, Records, entry_kernel, kernel
+from orc_description.signals import Array
+from orc_hardware.plant.hydraulics import fill_chambers, move_spool, sag_supply, spool_target
+from orc_hardware.plant.kane import accelerate, evaluate_dynamics, factor_mass, tool_velocity_per_rate
+from orc_hardware.plant.piston import drive_directly, drive_through_play
+from orc_hardware.plant.rope import swing
+from orc_hardware.plant.sensors import sense
+from orc_hardware.plant.vectors import ZERO, dot, plus, vector
+
+
+@kernel
+def pass_commands(plant: Record, actuators: Records, under_way: Array, enable: bool) -> None:
+    """`under_way` is a ring with a row for each whole period of the delay, and one more."""
+    newest, oldest = plant.sample % len(under_way), (plant.sample + 1) % len(under_way)
+    for j in range(len(actuators)):
+        valve = actuators[j].valve
+        under_way[newest, j] = spool_target(valve, plant.voltage[j], enable)
+        valve.earlier_target, valve.target = valve.target, under_way[oldest, j]
+
+
+@kernel
+def load_tool(plant: Record, links: Records) -> None:
+    force = vector(plant.tool_force)
+    if plant.rope.mass > 0.0:
+        velocity = ZERO
+        for j in range(len(links)):
+            velocity = plus(velocity, links[j].rate, tool_velocity_per_rate(plant, links[j]))
+        force = plus(force, 1.0, swing(plant.rope, vector(plant.tool), velocity, plant.gravity, plant.period))
+    for j in range(len(links)):
+        links[j].bias -= dot(force, tool_velocity_per_rate(plant, links[j]))
+
+
+@kernel
+def take_substep(plant: Record, links: Records, actuators: Records, arrived: float, step: float) -> None:
+    """`arrived` is the share of the step for which the valves have their newer command."""
+    supply_flow = 0.0
+    for j in range(len(links)):
+        link, actuator = links[j], actuators[j]
+        kick = 0.5 * step * link.acceleration
+        plant.velocity[j] += kick
+        speed = link.lever * plant.velocity[j]
+        piston = link.piston + link.lever * (plant.position[j] - link.angle)
+        plant.position[j] += step * plant.velocity[j]
+
+        valve = actuator.valve
+        opening = move_spool(
+            valve, valve.earlier_target + arrived * (valve.target - valve.earlier_target), step
+        )
+        loose = actuator.half_play > 0.0
+        if loose:
+            actuator.force = drive_through_play(actuator, piston, speed, step)
+        piston_speed = actuator.piston_speed if loose else speed
+        supply_flow += fill_chambers(
+            plant, actuator, opening, piston + 0.5 * step * speed, piston_speed, step
+        )
+        if not loose:
+            actuator.force = drive_directly(
+                actuator, piston + step * speed, speed, speed + link.lever * kick, step
+            )
+        link.torque = link.lever * actuator.force
+    sag_supply(plant, supply_flow, step)
+    accelerate(links)
+    for j in range(len(links)):
+        plant.velocity[j] += 0.5 * step * links[j].acceleration
+
+
+@entry_kernel
+def step_plant(
+    plants: Records, links: Records, actuators: Records, under_way: Array, enable: bool, advance: bool
+) -> tuple[float, float]:
+    """Take the next sample, a period later if `advance`. Returns the supply and return readings."""
+    plant = plants[0]
+    if advance:
+        pass_commands(plant, actuators, under_way, enable)
+        for j in range(len(links)):
+            links[j].angle = plant.position[j] + 0.5 * plant.period * plant.velocity[j]
+            links[j].rate = plant.velocity[j] + 0.5 * plant.period * links[j].acceleration
+        evaluate_dynamics(plants, links)
+        load_tool(plant, links)
+        factor_mass(links)
+        for j in range(len(links)):
+            links[j].torque = links[j].lever * actuators[j].force
+        accelerate(links)
+        for done in range(plant.substeps):
+            arrived = min(max(done + 1.0 - plant.late_share * plant.substeps, 0.0), 1.0)
+            take_substep(plant, links, actuators, arrived, plant.period / plant.substeps)
+        plant.sample += 1
+    return sense(plant, actuators)
