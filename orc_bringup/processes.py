@@ -61,10 +61,11 @@ class Process:
         command = [sys.executable, "-m", self.module, "--ros-args", "-r", f"__ns:=/{self.namespace}"]
         if self.namespace:
             command += ["-r", "/clock:=clock"]
-        for node, values in self.parameters.items():
-            for name, value in values.items():
-                # JSON is YAML, and its quotes keep a path such as 123 a text.
-                command += ["-p", f"{node}:{name}:={json.dumps(value, ensure_ascii=False)}"]
+        # The nodes of a process share its parameters: `-p node:name:=value` misses a node in a namespace.
+        merged = {name: value for values in self.parameters.values() for name, value in values.items()}
+        for name, value in merged.items():
+            # JSON is YAML, and its quotes keep a path such as 123 a text.
+            command += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
         return command
 
 

@@ -1,0 +1,175 @@
+"""Drives a running system from Python, through its ordinary topics and services."""
+
+import math
+import os
+import time
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple, Self, TypeVar
+
+import rclpy
+from diagnostic_msgs.msg import DiagnosticStatus
+from geometry_msgs.msg import PoseStamped
+from rcl_interfaces.srv import SetParametersAtomically
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.parameter import Parameter
+from sensor_msgs.msg import JointState
+from std_srvs.srv import Trigger
+
+from orc_bringup.nodes import topics
+from orc_description.errors import InputError, RunError
+from orc_description.rotations import pose_from_rpy, quaternion_of
+
+Result = TypeVar("Result")
+_POLL = 0.05  # s
+
+
+class GoalStatus(NamedTuple):
+    goal: str
+    state: str  # accepted, refused, reached or aborted
+    reason: str
+
+
+class Client:
+    """Each method waits for its outcome, and raises an OrcError with the reason if it is not the wanted one.
+
+    Use it from one thread. `patience` is how many seconds it waits for the nodes, and `watch` is called
+    while it does.
+    """
+
+    def __init__(
+        self, namespace: str = "", patience: float = 30.0, watch: Callable[[], None] | None = None
+    ) -> None:
+        self.patience, self._watch = patience, watch
+        self._context = rclpy.Context()
+        self._context.init([])
+        self.node = rclpy.create_node(
+            f"orc_client_{os.getpid()}",
+            namespace=f"/{namespace.strip('/')}",
+            context=self._context,
+            start_parameter_services=False,
+        )
+        self._executor = SingleThreadedExecutor(context=self._context)
+        self._executor.add_node(self.node)
+        self.machine: dict[str, str] = {}  # the values of the latest machine_state
+        self.controller: dict[str, str] = {}  # and of controller_state
+        self.goals: list[GoalStatus] = []  # every goal_status so far
+        self._publishers: dict[str, Any] = {}
+        self._services: dict[str, Any] = {}
+        self._heard_at = time.monotonic()
+        for topic, quality, callback in (
+            ("machine_state", topics.LATEST, lambda status: self.machine.update(topics.values_of(status))),
+            ("controller_state", topics.LATEST, self._hear_controller),
+            ("goal_status", topics.HISTORY, self._hear_goal),
+        ):
+            self.node.create_subscription(DiagnosticStatus, topic, callback, quality)
+
+    def arm(self) -> None:
+        """Wait until the machine can be armed, arm it, and return when the controller holds it."""
+        self.wait_until(
+            lambda: self.machine.get("active") == self.controller.get("active") == "true", "active nodes"
+        )
+        self.wait_until(lambda: self.machine["controller_answers"] == "true", "the controller's answer")
+        self.call("arm")
+        self.wait_until(lambda: self.controller["engaged"] == "true", "the controller to take over")
+
+    def move_to(self, position: Sequence[float], rpy_deg: Sequence[float], wait: bool = True) -> str:
+        """Move the tool on a straight line to a pose in base_link. Returns the goal's id."""
+        message = PoseStamped()
+        message.header.frame_id = "base_link"
+        point, turn = message.pose.position, message.pose.orientation
+        point.x, point.y, point.z = map(float, position)
+        pose = pose_from_rpy(position, [math.radians(angle) for angle in rpy_deg])
+        turn.x, turn.y, turn.z, turn.w = map(float, quaternion_of(pose))
+        return self._move("goal_pose", message, wait)
+
+    def move_joints(self, angles: Mapping[str, float], wait: bool = True) -> str:
+        """Move the named joints to angles in rad. Returns the goal's id."""
+        message = JointState(name=list(angles), position=[float(angle) for angle in angles.values()])
+        return self._move("goal_joints", message, wait)
+
+    def wait_for_goal(self, goal: str, *states: str) -> GoalStatus:
+        """The first status of `goal` that is one of `states`, or that ends it."""
+        wanted = {*states, "refused", "reached", "aborted"}
+
+        def found() -> GoalStatus | None:
+            return next((each for each in self.goals if each.goal == goal and each.state in wanted), None)
+
+        self.wait_until(lambda: any(each.goal == goal for each in self.goals), f"an answer to {goal}")
+        self._heard_at = time.monotonic()
+        # A move takes as long as it takes, while the controller is there.
+        self.wait_until(lambda: found() or time.monotonic() > self._heard_at + self.patience, "", math.inf)
+        if (status := found()) is None:
+            raise RunError(f"{goal}: the controller has fallen silent")
+        return status
+
+    def call(self, service: str) -> str:
+        """Call a Trigger service, such as "stop", and return its message."""
+        response = self._request(Trigger, service, Trigger.Request())
+        if not response.success:
+            raise RunError(response.message)
+        return response.message
+
+    def set_parameters(self, node: str, values: Mapping[str, Any]) -> None:
+        """Set all of them, or none."""
+        parameters = [Parameter(name, value=value).to_parameter_msg() for name, value in values.items()]
+        request = SetParametersAtomically.Request(parameters=parameters)
+        result = self._request(SetParametersAtomically, f"{node}/set_parameters_atomically", request).result
+        if not result.successful:
+            raise InputError(result.reason)
+
+    def publish(self, topic: str, message: Any) -> None:
+        """Publish once somebody listens."""
+        if topic not in self._publishers:
+            self._publishers[topic] = self.node.create_publisher(type(message), topic, topics.GOALS)
+        self.wait_until(self._publishers[topic].get_subscription_count, f"a subscriber of {topic}")
+        self._publishers[topic].publish(message)
+
+    def wait_until(
+        self, condition: Callable[[], Result | None], what: str, seconds: float | None = None
+    ) -> Result:
+        """Take in messages until `condition` gives something true, and return that."""
+        seconds = self.patience if seconds is None else seconds
+        deadline = time.monotonic() + seconds
+        while not (result := condition()):
+            if self._watch:
+                self._watch()
+            if time.monotonic() > deadline:
+                raise RunError(f"waited {seconds:g} s in vain for {what} in {self.node.get_namespace()}")
+            self._executor.spin_once(_POLL)
+        return result
+
+    def close(self) -> None:
+        self._executor.shutdown()
+        self.node.destroy_node()
+        self._context.try_shutdown()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _move(self, topic: str, message: Any, wait: bool) -> str:
+        stamp = time.time_ns()  # it only names the goal
+        topics.set_time(message.header.stamp, stamp)
+        goal = topics.goal_id(topic, stamp)
+        self.publish(topic, message)
+        status = self.wait_for_goal(goal, "reached" if wait else "accepted")
+        if status.state in ("refused", "aborted"):
+            raise (InputError if status.state == "refused" else RunError)(f"{status.state}: {status.reason}")
+        return goal
+
+    def _request(self, kind: Any, service: str, request: Any) -> Any:
+        if service not in self._services:
+            self._services[service] = self.node.create_client(kind, service)
+        self.wait_until(self._services[service].service_is_ready, f"the service {service}")
+        answer = self._services[service].call_async(request)
+        self.wait_until(answer.done, f"the answer of {service}")
+        return answer.result()
+
+    def _hear_controller(self, status: Any) -> None:
+        self.controller.update(topics.values_of(status))
+        self._heard_at = time.monotonic()
+
+    def _hear_goal(self, status: Any) -> None:
+        self.goals.append(GoalStatus(status.name, status.message, topics.values_of(status).get("reason", "")))

@@ -1,0 +1,63 @@
+"""`orc bench loop`."""
+
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import click
+
+from orc_bringup.commands import options, output
+
+_ROWS = (
+    *((f"period jitter, {label} [us]", f"jitter_{label}", 1e6) for label in ("median", "p99", "max")),
+    *((f"cycle's work, {label} [us]", f"work_{label}", 1e6) for label in ("median", "p99", "max")),
+    ("median work [% of the period]", "work_share", 100),
+    *((f"command age, {label} [ms]", f"command_age_{label}", 1e3) for label in ("median", "p99", "max")),
+    ("cycles", "cycles", 1),
+    ("overruns", "overruns", 1),
+    ("CPU of the cycle [% of a core]", "cpu_cycle", 100),
+    ("CPU of all processes [% of a core]", "cpu_total", 100),
+)
+
+
+@click.command()
+@click.option(
+    "--seconds", type=click.FloatRange(0.1, 20), default=20.0, show_default=True, help="Of each loop."
+)
+@click.option(
+    "--priority", type=click.IntRange(0, 99), default=0, show_default=True, help="Real-time priority."
+)
+@click.option("--cpu", type=click.IntRange(-1, 4095), default=-1, help="Pin the cycle to this CPU.")
+@options.as_json
+def command(seconds: float, priority: int, cpu: int, as_json: bool) -> None:
+    """Measure period jitter, overruns and CPU in real time: an empty loop, composed, and split.
+
+    The nodes run five_points with recording on. The cycle's work includes stepping the simulated crane.
+
+    \b
+    Example:
+      orc bench loop --priority 80
+    """
+    from orc_bringup.launcher import interruptible
+    from orc_bringup.loop_benchmark import empty_loop, node_loop
+    from orc_description import load_machine
+
+    period = load_machine().sensors.sample_time
+    results: dict[str, dict[str, Any]] = {}
+    with interruptible(), tempfile.TemporaryDirectory() as scratch, output.progress("loops", 3) as done:
+        results["empty"] = empty_loop(period, seconds, priority, cpu)
+        for warning in results["empty"].pop("warnings"):
+            output.warn(warning)
+        for loop in ("composed", "split"):
+            done(len(results))
+            results[loop] = node_loop(Path(scratch) / loop, seconds, loop=loop, priority=priority, cpu=cpu)
+    for figures in results.values():
+        figures["work_share"] = figures["work_median"] / period
+    if as_json:
+        output.print_json({"period": period, "priority": priority, **results})
+        return
+    rows = [
+        [label, *(figures[key] * factor if key in figures else None for figures in results.values())]
+        for label, key, factor in _ROWS
+    ]
+    output.print_table(["", *results], rows, f"The loop at {1 / period:g} Hz, in real time")

@@ -1,0 +1,55 @@
+"""`orc up`."""
+
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import click
+
+from orc_bringup.launcher import Launcher, interruptible
+from orc_bringup.processes import SystemOptions, processes
+from orc_description.settings import declarations, parse_settings
+
+WATCH_INTERVAL = 0.05  # s
+
+
+def _system_options(function: Callable[..., None]) -> Callable[..., None]:
+    for each in reversed(declarations(SystemOptions)):
+        flag = each.name.replace("_", "-")
+        unit = f" [{each.unit}]" if each.unit else ""
+        function = click.option(
+            f"--{flag}/--no-{flag}" if each.type is bool else f"--{flag}",
+            type=each.type,
+            default=each.default,
+            show_default=each.default != "",
+            metavar="|".join(each.choices) or None,
+            envvar="ORC_INTERFACE" if each.name == "interface" else None,
+            help=each.meaning + unit,
+        )(function)
+    return function
+
+
+@click.command()
+@_system_options
+def command(**given: Any) -> None:
+    """Start the nodes without `ros2 launch`, and run until Ctrl-C.
+
+    If one of them dies, the valves are shut and the others are ended.
+
+    \b
+    Examples:
+      orc up
+      orc up --hardware ethercat --interface enp2s0 --bus my-bus.yaml --record first-run
+    """
+    import rclpy  # noqa: F401 - says here, and once, if ROS is missing
+
+    options = parse_settings(SystemOptions, given, "orc up")
+    if options.hardware == "virtual-ethercat":
+        from orc_hardware.virtual_bus import acquire_privileges
+
+        acquire_privileges()
+    with suppress(KeyboardInterrupt), interruptible(), Launcher(processes(options)) as system:
+        while True:
+            system.check()
+            time.sleep(WATCH_INTERVAL)

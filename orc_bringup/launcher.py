@@ -1,0 +1,94 @@
+"""Starts the processes of a system, and leaves none of them behind."""
+
+import os
+import signal
+import subprocess
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from types import FrameType
+from typing import IO, Any, Self
+
+from orc_bringup.lifetime import end_with_parent
+from orc_bringup.loop.children import PARKING_TIME, SAVING_TIME
+from orc_bringup.processes import Process
+from orc_description.errors import InputError, RunError
+
+ENDING_TIME = PARKING_TIME + SAVING_TIME + 2.0  # s
+_SIGNALS = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP}
+
+
+class Launcher:
+    """Create it on the main thread. The processes end with `close`, or when this process does."""
+
+    def __init__(self, processes: Sequence[Process], output: IO[Any] | None = None) -> None:
+        """`output` takes what they print, in place of this process's own standard error."""
+        self._running: list[tuple[Process, subprocess.Popen[bytes]]] = []
+        environment = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"} | dict(os.environ)
+        try:
+            for process in processes:
+                child = subprocess.Popen(
+                    process.command(),
+                    stdin=subprocess.DEVNULL,
+                    stdout=output,
+                    stderr=output,
+                    env=environment,
+                    start_new_session=True,  # Ctrl-C comes here alone, and is passed on in order
+                    preexec_fn=end_with_parent,
+                )
+                self._running.append((process, child))
+        except BaseException:
+            self.close()
+            raise
+
+    @property
+    def pids(self) -> dict[str, int]:
+        return {process.name: child.pid for process, child in self._running}
+
+    def check(self) -> None:
+        """Raise if an essential process has ended."""
+        for process, child in self._running:
+            if process.essential and (status := child.poll()) is not None:
+                if status == 2:
+                    raise InputError(f"the {process.name} process refused its input")
+                how = f"was killed by {signal.Signals(-status).name}" if status < 0 else "has ended"
+                raise RunError(f"the {process.name} process {how}")
+
+    def close(self) -> None:
+        """End the one with the valves, and then the others. Signals wait until that is done."""
+        blocked = signal.pthread_sigmask(signal.SIG_BLOCK, _SIGNALS)
+        try:
+            children = [child for _, child in self._running]
+            for group in (children[:1], children[1:]):
+                for child in group:
+                    child.send_signal(signal.SIGTERM)
+                    child.send_signal(signal.SIGCONT)
+                for child in group:
+                    with suppress(subprocess.TimeoutExpired):
+                        child.wait(ENDING_TIME)
+                    child.kill()
+                    child.wait()
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """The first Ctrl-C, SIGTERM or SIGHUP raises KeyboardInterrupt; later ones let the clean-up finish."""
+
+    def interrupt(number: int, frame: FrameType | None) -> None:
+        for each in _SIGNALS:
+            signal.signal(each, signal.SIG_IGN)
+        raise KeyboardInterrupt
+
+    before = {number: signal.signal(number, interrupt) for number in _SIGNALS}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

@@ -1,0 +1,58 @@
+"""Builds a back end by its name."""
+
+from collections.abc import Callable
+
+from orc_bringup.settings import HardwareSettings
+from orc_description.errors import InputError
+from orc_description.machine import Machine
+from orc_description.signals import Array
+from orc_hardware.system import SystemInterface
+
+
+def _start_position(machine: Machine, settings: HardwareSettings) -> Array:
+    from orc_controller.trajectory import load_task, plan_task
+
+    return plan_task(machine, load_task(settings.task)).sample(0.0).position
+
+
+def _plant(machine: Machine, settings: HardwareSettings, namespace: str) -> SystemInterface:
+    from orc_hardware.plant import draw_plant
+    from orc_hardware.simulated import SimulatedSystem
+
+    return SimulatedSystem(machine, draw_plant(machine, settings.seed), _start_position(machine, settings))
+
+
+def _ethercat(machine: Machine, settings: HardwareSettings, namespace: str) -> SystemInterface:
+    from orc_hardware.ethercat import EthercatSystem, load_bus
+
+    if not settings.interface:
+        raise InputError("interface: is missing; the back end ethercat needs one, such as enp2s0")
+    return EthercatSystem(machine, load_bus(settings.bus or None, machine), settings.interface)
+
+
+def _virtual_ethercat(machine: Machine, settings: HardwareSettings, namespace: str) -> SystemInterface:
+    from orc_hardware.ethercat import load_bus
+    from orc_hardware.plant import draw_plant
+    from orc_hardware.virtual_bus import VirtualEthercatSystem
+
+    bus, model = load_bus(settings.bus or None, machine), draw_plant(machine, settings.seed)
+    return VirtualEthercatSystem(machine, bus, model, _start_position(machine, settings))
+
+
+def _controller_manager(machine: Machine, settings: HardwareSettings, namespace: str) -> SystemInterface:
+    import rclpy
+    from rclpy.signals import SignalHandlerOptions
+
+    from orc_bringup.ros2_control.system import ControllerManagerSystem
+
+    if not rclpy.ok():
+        rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+    return ControllerManagerSystem(machine, namespace)
+
+
+BACK_ENDS: dict[str, Callable[[Machine, HardwareSettings, str], SystemInterface]] = {
+    "plant": _plant,
+    "ethercat": _ethercat,
+    "virtual-ethercat": _virtual_ethercat,
+    "controller_manager": _controller_manager,
+}

@@ -1,0 +1,93 @@
+"""Measures the loop in real time: the real nodes, moving the plant and recording, beside an empty loop."""
+
+import os
+import time
+from pathlib import Path
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray
+
+from orc_bringup.nodes import topics
+from orc_bringup.private_system import private_system
+from orc_bringup.processes import SystemOptions
+from orc_description.errors import RunError
+from orc_hardware.realtime import CycleTimer, enter_realtime
+
+WARM_UP = 1.0  # s
+# Late cycles are what is being counted, so here they must not stop the machine.
+_LENIENT_LIMITS = "max_overruns_per_window: 10000\nmax_command_age: 1000\n"
+
+
+def empty_loop(period: float, seconds: float, priority: int, cpu: int) -> dict[str, Any]:
+    """What this computer's timer and scheduler give a Python loop that does nothing."""
+    allowed = os.sched_getaffinity(0)
+    warnings = enter_realtime(priority, None if cpu < 0 else cpu)
+    count = round(seconds / period)
+    timer = CycleTimer(period, count)
+    began, used = time.monotonic(), time.thread_time()
+    try:
+        for _ in range(count + 1):
+            timer.wait()
+    finally:
+        os.sched_setaffinity(0, allowed)
+        if priority:
+            os.sched_setscheduler(0, os.SCHED_OTHER | os.SCHED_RESET_ON_FORK, os.sched_param(0))
+    share = (time.thread_time() - used) / (time.monotonic() - began)
+    figures = vars(timer.timing()) | {"cycles": count, "cpu_cycle": share, "cpu_total": share}
+    del figures["missed"]
+    return figures | {"warnings": warnings}
+
+
+def node_loop(folder: Path, seconds: float, **options: Any) -> dict[str, Any]:
+    """`options` are SystemOptions. CPU is in cores; the total includes publishing and recording."""
+    folder.mkdir()
+    (folder / "limits.yaml").write_text(_LENIENT_LIMITS)
+    system = SystemOptions(
+        limits=str(folder / "limits.yaml"),
+        record=str(folder / "bag"),
+        black_box=str(folder),
+        lockstep=False,
+        arm_on_start=False,
+        timing_window=seconds,
+        timeout=10.0,
+        **options,
+    )
+    timings: list[dict[str, str]] = []
+
+    def hear(message: Any) -> None:
+        timings.extend(topics.values_of(each) for each in message.status if each.name.endswith("loop timing"))
+
+    with private_system(system, folder / "log") as (launcher, client):
+        client.node.create_subscription(DiagnosticArray, "/diagnostics", hear, topics.GOALS)
+        client.arm()
+        client.wait_for_goal(client.call("run_task"), "accepted")
+        cycle = int(client.machine["cycle_pid"])
+        everything = [pid for parent in launcher.pids.values() for pid in (parent, *_children(parent))]
+
+        def await_timing(seconds: float) -> tuple[float, float, float]:
+            until = float(client.controller["time"]) + seconds
+            client.wait_until(lambda: float(client.controller["time"]) >= until, "the loop to run")
+            timings.clear()
+            client.wait_until(lambda: timings, "the loop's timing")
+            return time.monotonic(), _cpu_time(cycle), sum(map(_cpu_time, everything))
+
+        before, after = await_timing(WARM_UP), await_timing(seconds)
+        if client.machine["state"] != "armed":
+            raise RunError(f"the {system.loop} loop was stopped: {client.machine['reason']}")
+        client.call("disarm")
+    elapsed, in_cycle, in_all = (late - early for early, late in zip(before, after, strict=True))
+    timing = {name: float(value) for name, value in timings[-1].items()}
+    spread = {
+        name: value for name, value in timing.items() if name.startswith(("jitter", "work", "command_age"))
+    }
+    counts = {"cycles": int(timing["window_cycles"]), "overruns": int(timing["window_overruns"])}
+    return counts | spread | {"cpu_cycle": in_cycle / elapsed, "cpu_total": in_all / elapsed}
+
+
+def _children(pid: int) -> list[int]:
+    return [int(child) for child in Path(f"/proc/{pid}/task/{pid}/children").read_text().split()]
+
+
+def _cpu_time(pid: int) -> float:
+    user, system = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")

@@ -1,0 +1,94 @@
+"""Between ROS messages and the planner's poses and points."""
+
+from typing import Any
+
+from geometry_msgs.msg import Pose, PoseArray
+from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
+
+from orc_bringup.loop.states import NANOSECONDS
+from orc_bringup.nodes import topics
+from orc_controller.trajectory import JointPoints
+from orc_description.errors import InputError
+from orc_description.rotations import pose_from_quaternion, quaternion_of
+from orc_description.signals import Array
+
+BASE_FRAME, TOOL_FRAME = "base_link", "tool"
+_LEVEL = 1e-4  # m, and as a part of a quaternion; RViz finds the floor in single precision
+
+
+def goal_pose(message: Any, frame_prefix: str) -> Array:
+    """Of a PoseStamped."""
+    _check_frame(message.header.frame_id, frame_prefix)
+    point, turn = message.pose.position, message.pose.orientation
+    if max(abs(point.z), abs(turn.x), abs(turn.y)) < _LEVEL:
+        raise InputError(
+            "a level pose at height 0 is what RViz's 2D goal tool sends, and is never followed; "
+            "if it is meant, send it to goal_path"
+        )
+    return _pose(point, turn)
+
+
+def goal_path(message: Any, frame_prefix: str) -> tuple[list[Array], list[float]]:
+    """The poses of a MultiDOFJointTrajectory, and their times from the start."""
+    _check_frame(message.header.frame_id, frame_prefix)
+    if list(message.joint_names) not in ([], [TOOL_FRAME], [frame_prefix + TOOL_FRAME]):
+        raise InputError(
+            f"expected the one joint name {TOOL_FRAME!r}, got {message.joint_names!r:.{topics.MAX_TEXT}}"
+        )
+    poses = []
+    for number, point in enumerate(message.points, 1):
+        if len(point.transforms) != 1:
+            raise InputError(f"set-point {number}: expected one transform, got {len(point.transforms)}")
+        twists = (*point.velocities, *point.accelerations)
+        if any(
+            getattr(part, axis)
+            for twist in twists
+            for part in (twist.linear, twist.angular)
+            for axis in "xyz"
+        ):
+            raise InputError(
+                f"set-point {number}: the tool stops at each set-point; expected no velocity or acceleration"
+            )
+        try:
+            poses.append(_pose(point.transforms[0].translation, point.transforms[0].rotation))
+        except InputError as error:
+            raise InputError(f"set-point {number}: {error}") from None
+    return poses, [topics.nanoseconds(point.time_from_start) / NANOSECONDS for point in message.points]
+
+
+def trajectory_message(points: JointPoints, frame_id: str = "") -> Any:
+    """A JointTrajectory that starts when it arrives."""
+    message = JointTrajectory(joint_names=list(points.joint_names))
+    message.header.frame_id = frame_id
+    for index, time in enumerate(points.times.tolist()):
+        point = JointTrajectoryPoint()
+        topics.set_time(point.time_from_start, round(time * NANOSECONDS))
+        carried = 2 if points.derivatives is None else points.derivatives[index]
+        for order, field in enumerate(("positions", "velocities", "accelerations")):
+            if order <= carried and (values := getattr(points, field)) is not None:
+                getattr(point, field).extend(values[index].tolist())
+        message.points.append(point)
+    return message
+
+
+def pose_array(poses: Array, frame: str) -> Any:
+    message = PoseArray()
+    message.header.frame_id = frame
+    for matrix in poses:
+        pose = Pose()
+        point, turn = pose.position, pose.orientation
+        point.x, point.y, point.z = matrix[:3, 3].tolist()
+        turn.x, turn.y, turn.z, turn.w = quaternion_of(matrix).tolist()
+        message.poses.append(pose)
+    return message
+
+
+def _pose(point: Any, turn: Any) -> Array:
+    return pose_from_quaternion([point.x, point.y, point.z], [turn.x, turn.y, turn.z, turn.w])
+
+
+def _check_frame(frame: str, prefix: str) -> None:
+    if frame.removeprefix("/") not in ("", BASE_FRAME, prefix + BASE_FRAME):
+        raise InputError(
+            f"the frame {frame[: topics.MAX_TEXT]!r} cannot be resolved; expected {prefix + BASE_FRAME!r}"
+        )

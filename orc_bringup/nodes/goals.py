@@ -1,0 +1,41 @@
+"""How goals are named, marked and answered."""
+
+import re
+from typing import Any, NamedTuple
+
+from diagnostic_msgs.msg import DiagnosticStatus
+
+from orc_bringup.nodes import topics
+
+HEARTBEAT_TOPIC = "trajectory_heartbeat"
+_MARK = re.compile(r"(.*) by ([0-9a-f]{16})( joining)?", re.DOTALL)
+_LEVELS = {"refused": DiagnosticStatus.WARN, "aborted": DiagnosticStatus.WARN}
+
+
+class Mark(NamedTuple):
+    """The header.frame_id of a joint_trajectory. A client's is its goal's id and no more."""
+
+    goal: str
+    planner: str = ""  # the heartbeat that must go on while the trajectory runs
+    continues: bool = False  # it shares its time and its beginning with the running trajectory
+
+    def __str__(self) -> str:
+        return f"{self.goal} by {self.planner}{' joining' * self.continues}" if self.planner else self.goal
+
+    @classmethod
+    def parse(cls, text: str) -> "Mark":
+        text = text[: topics.MAX_TEXT]
+        found = _MARK.fullmatch(text)
+        return cls(found[1], found[2], bool(found[3])) if found else cls(text)
+
+
+class GoalReporter:
+    def __init__(self, node: Any) -> None:
+        self._node = node
+        self._publisher = node.create_publisher(DiagnosticStatus, "goal_status", topics.HISTORY)
+
+    def report(self, goal: str, state: str, reason: str = "") -> None:
+        level = _LEVELS.get(state, DiagnosticStatus.OK)
+        self._publisher.publish(topics.status(goal, state, {"reason": reason[:1000]}, level))
+        if state == "refused":
+            self._node.warn_seldom(f"refused {goal!r}: {reason[:1000]}")

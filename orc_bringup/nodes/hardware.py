@@ -1,0 +1,213 @@
+"""The hardware node: the back end behind its supervisor, with the recorder and the black box."""
+
+import math
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from diagnostic_msgs.msg import DiagnosticStatus
+from rclpy.serialization import serialize_message
+from sensor_msgs.msg import JointState
+from std_msgs.msg import String
+
+from orc_bringup.loop import states
+from orc_bringup.loop.children import Children
+from orc_bringup.loop.states import Event
+from orc_bringup.loop.timing import loop_timing
+from orc_bringup.nodes import parameters, topics
+from orc_bringup.nodes.base import OrcLifecycleNode
+from orc_bringup.nodes.journal import JournalRelay
+from orc_bringup.nodes.running import run
+from orc_bringup.nodes.streams import CommandStream, SampleStream
+from orc_bringup.settings import HardwareSettings
+from orc_controller.safety import Supervisor, load_limits
+from orc_description.errors import OrcError, RunError
+from orc_description.settings import parse_settings
+
+BUS_TIME = 120.0  # s for a request that restarts the bus
+WARN_OVERRUNS = 0.01  # of the cycles
+
+
+class HardwareNode(OrcLifecycleNode):
+    def __init__(self, composed: bool = False) -> None:
+        super().__init__("hardware")
+        self.settings = settings = parameters.declare_settings(self, HardwareSettings, live=["run_until"])
+        self.set_up(settings)
+        self.autostart = settings.autostart
+        limits = load_limits(settings.limits or None)
+        Supervisor(self.machine, limits)  # refuses limits that do not fit the machine
+        self.children = children = Children(self.machine, settings, limits, self.get_namespace(), composed)
+        self._cycle = children.hardware
+        self.state = states.DISARMED
+        self._values = dict.fromkeys(
+            ("reason", "obstacle", "black_box", "recording_error", "interface"), ""
+        ) | {
+            "hardware": settings.hardware,
+            "loop": "composed" if composed else "split",
+            "simulated": settings.simulated,
+            "fingerprint": self.machine.fingerprint,
+            "cycle_pid": children.cycle_pid,
+            "controller_answers": composed,
+            "active": False,
+        }
+        self._arm_once = settings.arm_on_start and settings.hardware == "plant"
+        self._pulse, self._pulse_at, self._closing = 0, 0.0, False
+
+        samples = SampleStream(self, children, settings.simulated)
+        self._commands = None if composed else CommandStream(self, children)
+        self._journal = None if composed else JournalRelay(self, children.recorder)
+        self.workers += [samples.relay, self._commands.relay] if self._commands else [samples.observe]
+        self._state_topic = self.create_publisher(DiagnosticStatus, "machine_state", topics.LATEST)
+        self.create_publisher(String, "robot_description", topics.LATEST).publish(
+            String(data=self.machine.urdf)
+        )
+        self.create_subscription(JointState, "jog_commands", self._jog, 1)
+        self.offer("arm", self._arm)
+        self.offer("arm_jog", lambda: self._request("arm", True))
+        self.offer("disarm", lambda: self._request("disarm"))
+        self.offer("stop", lambda: self._request("stop", "by the stop service"))
+        self.offer("reset", lambda: self._request("reset", patience=BUS_TIME))
+        parameters.on_change(self, self._change)
+
+    def configure(self) -> None:
+        self.children.recorder.call("open", patience=BUS_TIME)
+        for warning in self._cycle.call("configure", patience=math.inf):  # the first start compiles
+            self.get_logger().warning(warning)
+
+    def activate(self) -> None:
+        self._values["interface"] = self._cycle.call("activate", patience=BUS_TIME)
+        self.get_logger().info(f"{self.settings.hardware} is active and {self.state}")
+
+    def deactivate(self) -> None:
+        self._request("deactivate", patience=BUS_TIME)
+
+    def cleanup(self) -> None:
+        self._request("cleanup", patience=BUS_TIME)
+
+    def tick(self) -> None:
+        rings = self.children.rings
+        rings.seen[0] = rings.outputs.count
+        self._take_events()
+        self._update(active=self.active)
+        if self._journal:
+            self._journal.relay()
+        if self._cycle.ended and not self._closing:
+            raise RunError("the cycle's process has ended; the valves are left to the terminals' watchdog")
+        self._watch_pulse(int(rings.pulse[0]))
+        if self._commands:
+            self._update(
+                controller_answers=time.monotonic() - self._commands.heard_at < self.settings.timeout
+            )
+        if self._arm_once and self.active:
+            with suppress(RunError):  # until the controller is there
+                self._arm()
+        super().tick()
+
+    def close(self, reason: str) -> None:
+        self._closing = True
+        self.children.end_cycle(reason)
+
+    def finish(self) -> None:
+        if self._journal:
+            self._journal.relay()
+        self._take_events()
+        self.children.end_recorder()
+
+    def diagnose(self) -> list[Any]:
+        values = {"state": self.state, **self._values}
+        doubtful = values["obstacle"] or values["recording_error"]
+        level = DiagnosticStatus.WARN if doubtful else DiagnosticStatus.OK
+        message = f"{self.state}: {doubtful}" if doubtful else self.state
+        if self.state == states.STOPPED:
+            level, message = DiagnosticStatus.ERROR, f"stopped: {values['reason']}"
+        self._state_topic.publish(topics.status(self.get_fully_qualified_name(), self.state, values, level))
+
+        timing = loop_timing(
+            self.children.rings, self.machine.sensors.sample_time, self.settings.timing_window
+        )
+        late = timing.get("window_overruns", 0) > WARN_OVERRUNS * timing.get("window_cycles", 0)
+        late &= not (self.settings.simulated and self.settings.lockstep)
+        verdict = ("many cycles are late", DiagnosticStatus.WARN) if late else ("ok", DiagnosticStatus.OK)
+        return [
+            self.diagnosis("safety", message, values, level),
+            self.diagnosis("loop timing", verdict[0], timing, verdict[1]),
+        ]
+
+    def publish_diagnostics(self) -> None:
+        data = serialize_message(super().publish_diagnostics())
+        for stamp in self.children.rings.samples.last(1)["stamp"].tolist():
+            details = {
+                "topic": "/diagnostics",
+                "message_type": "diagnostic_msgs/msg/DiagnosticArray",
+                "data": data,
+            }
+            self.children.recorder.post("event", Event(stamp, "message", details))
+
+    def _arm(self) -> str:
+        if not self._values["controller_answers"]:
+            raise RunError("cannot arm: no controller answers on valve_commands; is it active?")
+        return self._request("arm")
+
+    def _request(self, method: str, *arguments: Any, **patience: float) -> str:
+        try:
+            self._cycle.call(method, *arguments, **patience)
+        finally:
+            self._take_events()
+        self._arm_once = False
+        return self.state
+
+    def _jog(self, message: Any) -> None:
+        try:
+            if self.state != states.JOGGING:
+                raise RunError("jog_commands: call `arm_jog` first")
+            names = self.machine.joint_names
+            self._cycle.post(
+                "jog", topics.named_values("jog_commands", message, "effort", names, np.zeros(len(names)))
+            )
+        except OrcError as error:
+            self.warn_seldom(f"refused: {error}")
+
+    def _change(self, values: Mapping[str, Any]) -> None:
+        if "run_until" in values:
+            changed = parse_settings(HardwareSettings, {"run_until": values["run_until"]}, "hardware")
+            self._cycle.call("run_until", changed.run_until)
+
+    def _take_events(self) -> None:
+        for event in (*self._cycle.events(), *self.children.recorder.events()):
+            if event.kind == "state":
+                self._enter(**event.details)
+            elif event.kind != "fault":
+                self._update(**event.details)
+
+    def _enter(self, state: str, reason: str) -> None:
+        self.state, self._values["reason"], self._arm_once = state, reason, False
+        self._pulse_at = time.monotonic()
+        if reason and not self._closing:
+            self.get_logger().error(f"{state}: {reason}")
+        else:
+            self.get_logger().info(f"{state}: {reason}" if reason else state)
+        self._update(obstacle=self._values["obstacle"] if state == states.STOPPED else "", force=True)
+
+    def _update(self, force: bool = False, **values: Any) -> None:
+        if force or any(self._values[key] != value for key, value in values.items()):
+            self._values |= values
+            self.publish_diagnostics()
+
+    def _watch_pulse(self, pulse: int) -> None:
+        now = time.monotonic()
+        if pulse != self._pulse:
+            self._pulse, self._pulse_at = pulse, now
+        elif self.state in (states.ARMED, states.JOGGING) and now - self._pulse_at > self.settings.timeout:
+            reason = "the cycle's process is frozen"
+            self._cycle.post("stop", reason)  # for when it wakes
+            self._enter(states.STOPPED, reason)
+
+
+def _nodes() -> Iterator[HardwareNode]:
+    yield HardwareNode()
+
+
+if __name__ == "__main__":
+    run(_nodes)

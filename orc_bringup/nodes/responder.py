@@ -1,0 +1,84 @@
+"""The controller's half of a split loop: answers each sample on a thread of its own."""
+
+import threading
+import time
+from collections import deque
+from typing import Any
+
+import numpy as np
+
+from orc_bringup.loop import Pilot, states
+from orc_bringup.loop.states import NANOSECONDS, Event
+from orc_bringup.nodes import topics
+from orc_bringup.nodes.inbox import Pairs
+from orc_bringup.nodes.streams import COMPANION_TIME, PATIENCE, StepStream
+from orc_bringup.nodes.topics import Channels
+from orc_description.errors import InputError
+from orc_description.signals import Measurement
+from orc_tuning.bags.topics import pressure_names
+
+IDLE_INTERVAL = 0.02  # s between the answers that only show that the controller is there
+
+
+class Responder:
+    """Offers `call` and `events` as a Remote does, so that the node is the same in both loops."""
+
+    def __init__(self, node: Any, steps: StepStream, timeout: float) -> None:
+        self._node, self._steps, self._timeout = node, steps, timeout
+        self._events: deque[Event] = deque()
+        self._pilot, self._lock = Pilot(self._events.append), threading.Lock()
+        self._pairs = Pairs(node, "pressures", "joint_states")
+        names = node.machine.joint_names
+        self._angles = Channels("joint_states", names, ignored=None)  # a robot may have other joints too
+        self._pressures = Channels("pressures", pressure_names(names))
+        self._zeros = np.zeros(len(names))
+        self._sent: tuple[int, str] = (-1, states.IDLE)
+        self._heard_at = time.monotonic()
+        self.fault_sent = threading.Event()
+
+    def call(self, method: str, *arguments: Any, patience: float = 0.0) -> Any:
+        with self._lock:
+            return getattr(self._pilot, method)(*arguments)
+
+    def events(self) -> list[Event]:
+        return [self._events.popleft() for _ in range(len(self._events))]
+
+    def respond(self) -> None:
+        pressures = self._pairs.next(PATIENCE)
+        if pressures is not None:
+            stamp = topics.nanoseconds(pressures.header.stamp)
+            if (joints := self._pairs.companion(stamp, COMPANION_TIME)) is not None:
+                try:
+                    self._answer(stamp, pressures.header.frame_id, self._measurement(joints, pressures))
+                    self._heard_at = time.monotonic()
+                except InputError as error:
+                    self._node.warn_seldom(f"refused: {error}")
+        if time.monotonic() - self._heard_at > self._timeout:
+            self.call("fail", f"the controller got no sample for {self._timeout:g} s")
+
+    def _measurement(self, joints: Any, pressures: Any) -> Measurement:
+        values, count = self._pressures.pick(pressures, "effort"), len(self._zeros)
+        angles = self._angles.pick(joints, "position")
+        return Measurement(angles, values[:count], values[count:-2], values.item(-2), values.item(-1))
+
+    def _answer(self, stamp: int, state: str, measurement: Measurement) -> None:
+        with self._lock:
+            step = self._pilot.update(stamp, state, measurement)
+            fault, enabled = self._pilot.fault, self._pilot.enabled
+        zeros, last_stamp, last_kind = self._zeros, *self._sent
+        if step:
+            motion = step.reference.position, step.reference.velocity, step.reference.acceleration
+            self._send(stamp, states.step_kind(step.period), *motion, step.voltage)
+        if fault:
+            self._send(stamp, states.FAULT + fault, measurement.position, zeros, zeros, zeros)
+            self.fault_sent.set()
+        elif step or not enabled:
+            return
+        elif stamp == last_stamp and last_kind != states.IDLE:
+            self._steps.send_again(stamp, last_kind)
+        elif not 0 < stamp - last_stamp < IDLE_INTERVAL * NANOSECONDS:
+            self._send(stamp, states.IDLE, measurement.position, zeros, zeros, zeros)
+
+    def _send(self, stamp: int, kind: str, *arrays: Any) -> None:
+        self._steps.send(stamp, kind, *arrays)
+        self._sent = (stamp, kind)

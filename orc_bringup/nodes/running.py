@@ -1,0 +1,117 @@
+"""The main function of a process with nodes. Exit status: 0 ended by a signal, 1 failed, 2 bad input."""
+
+import gc
+import signal
+import sys
+import threading
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from types import FrameType
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+
+from orc_bringup.loop.states import ORDERLY_END
+from orc_bringup.nodes.base import Interval, OrcNode
+from orc_description.errors import InputError, OrcError
+
+TICK = 0.02  # s
+SWITCH_INTERVAL = 1e-4  # s that a busy thread may keep the interpreter from the 1 kHz ones
+JOIN_TIME = 2.0  # s
+SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+
+class _Ended(BaseException):
+    pass
+
+
+def run(make_nodes: Callable[[], Iterator[OrcNode]]) -> None:
+    """The first node made is the last to start and the first to close."""
+    nodes: list[OrcNode] = []
+    threads = _Threads()
+    _on_signals(_end)
+    status = 0
+    try:
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+        for node in make_nodes():
+            nodes.append(node)  # one that was made is closed, also if the next fails
+        for node in reversed(nodes):
+            node.start()
+        gc.collect()
+        gc.freeze()
+        sys.setswitchinterval(SWITCH_INTERVAL)
+        for node in nodes:
+            for work in (_spinner(node), *node.workers):
+                threads.start(work)
+        raise threads.await_failure()
+    except _Ended as ended:
+        reason = str(ended)
+    except Exception as error:
+        _on_signals(signal.SIG_IGN)
+        reason, status = str(error), 2 if isinstance(error, InputError) else 1
+        with suppress(OSError):
+            if not isinstance(error, OrcError):
+                traceback.print_exception(error)
+            print(f"error: {error}", file=sys.stderr)
+    for node in nodes:
+        node.close(reason)
+    threads.stop()
+    for node in nodes:
+        node.finish()
+    rclpy.try_shutdown()
+    sys.exit(status)
+
+
+def _on_signals(handler: Callable[[int, FrameType | None], None] | signal.Handlers) -> None:
+    for number in SIGNALS:
+        signal.signal(number, handler)
+
+
+def _end(number: int, frame: FrameType | None) -> None:
+    _on_signals(signal.SIG_IGN)
+    raise _Ended(f"{ORDERLY_END} {signal.Signals(number).name}")
+
+
+def _spinner(node: OrcNode) -> Callable[[], None]:
+    """Each node has an executor of its own, so that checking a trajectory cannot delay a stop."""
+    executor, ticks = SingleThreadedExecutor(), Interval(TICK)
+    executor.add_node(node)
+
+    def spin() -> None:
+        executor.spin_once(TICK)
+        if ticks.due():
+            node.tick()
+
+    return spin
+
+
+class _Threads:
+    def __init__(self) -> None:
+        self._threads: list[threading.Thread] = []
+        self._failures: list[Exception] = []
+        self._failed = threading.Event()
+        self._running = True
+
+    def start(self, work: Callable[[], None]) -> None:
+        self._threads.append(threading.Thread(target=self._repeat, args=(work,), daemon=True))
+        self._threads[-1].start()
+
+    def await_failure(self) -> Exception:
+        while not self._failed.wait(0.1):  # a signal that another thread takes is seen only between waits
+            pass
+        return self._failures[0]
+
+    def stop(self) -> None:
+        self._running = False
+        for thread in self._threads:
+            thread.join(JOIN_TIME)
+
+    def _repeat(self, work: Callable[[], None]) -> None:
+        try:
+            while self._running:
+                work()
+        except Exception as error:
+            self._failures.append(error)
+            self._failed.set()

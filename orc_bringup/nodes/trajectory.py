@@ -1,0 +1,200 @@
+"""The trajectory node: plans goals into joint trajectories. It may run on another host."""
+
+import json
+import secrets
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from diagnostic_msgs.msg import DiagnosticStatus
+from geometry_msgs.msg import PoseArray, PoseStamped
+from rclpy.serialization import deserialize_message
+from sensor_msgs.msg import JointState
+from std_msgs.msg import String
+from trajectory_msgs.msg import JointTrajectory, MultiDOFJointTrajectory
+
+from orc_bringup.nodes import conversions, goals, parameters, topics
+from orc_bringup.nodes.base import OrcNode
+from orc_bringup.nodes.inbox import Inbox
+from orc_bringup.nodes.running import run
+from orc_bringup.settings import TrajectorySettings
+from orc_controller.trajectory import JointPoints, Planner, Running, Trajectory, load_task, plan_task
+from orc_description.errors import InputError, OrcError, RunError
+from orc_description.settings import parse_settings
+from orc_description.signals import Array
+
+Plan = Callable[[Array | Running], Trajectory]
+HEARTBEAT_INTERVAL = 0.04  # s
+MAX_BYTES = 2**20  # of a goal
+
+
+class TrajectoryNode(OrcNode):
+    """Plans one goal at a time, once the controller has answered the last. Only the newest one waits."""
+
+    def __init__(self) -> None:
+        super().__init__("trajectory")
+        self.settings = parameters.declare_settings(self, TrajectorySettings, live=["task"])
+        self.set_up(self.settings)
+        self._planner = Planner(self.machine)
+        self._name, self._farewell = secrets.token_hex(8), ""
+        self._waiting: tuple[str, Plan, float] | None = None
+        self._unanswered: tuple[str, float] | None = None
+        self._controller: dict[str, str] = {}
+        self._heard_at = -np.inf
+        self._active: bytes | None = None
+        self._tasks = 0
+
+        self._goals = goals.GoalReporter(self)
+        self._trajectories = self.create_publisher(JointTrajectory, "joint_trajectory", topics.GOALS)
+        self._setpoints = self.create_publisher(PoseArray, "setpoints", topics.LATEST)
+        self._heartbeat = self.create_publisher(String, goals.HEARTBEAT_TOPIC, topics.GOALS)
+        self._states = Inbox(self, DiagnosticStatus, "controller_state", topics.LATEST)
+        self._accepted = Inbox(self, JointTrajectory, "active_trajectory", topics.LATEST, raw=True)
+        for topic, kind, read in (
+            ("goal_pose", PoseStamped, self._read_pose),
+            ("goal_path", MultiDOFJointTrajectory, self._read_path),
+            ("goal_joints", JointState, self._read_joints),
+        ):
+            self.create_subscription(
+                kind, topic, partial(self._receive, topic, kind, read), topics.GOALS, raw=True
+            )
+        self.offer("run_task", self._run_task)
+        parameters.on_change(self, self._change)
+        self.workers.append(self._beat)
+
+    def tick(self) -> None:
+        self._listen()
+        if self._waiting:
+            goal, plan, since = self._waiting
+            try:
+                start = self._start(overdue=time.monotonic() - since > self.settings.timeout)
+                if start is not None:
+                    self._waiting = None
+                    self._send(goal, plan(start))
+            except OrcError as error:
+                self._waiting = None
+                self._goals.report(goal, "refused", str(error))
+        super().tick()
+
+    def close(self, reason: str) -> None:
+        self._farewell = f" {reason}"
+        self._beat()
+
+    def diagnose(self) -> list[Any]:
+        if self._controller_is_silent():
+            return [self.diagnosis("planning", "no controller is heard", {}, DiagnosticStatus.WARN)]
+        return [self.diagnosis("planning", "ok", {})]
+
+    def _beat(self) -> None:
+        self._heartbeat.publish(String(data=self._name + self._farewell))
+        time.sleep(HEARTBEAT_INTERVAL)
+
+    def _listen(self) -> None:
+        if status := self._states.take():
+            self._controller, self._heard_at = topics.values_of(status), time.monotonic()
+        self._active = self._accepted.take() or self._active
+
+    def _controller_is_silent(self) -> bool:
+        return time.monotonic() - self._heard_at > self.settings.timeout
+
+    def _start(self, overdue: bool) -> Array | Running | None:
+        """Where a plan begins; None while that is not known yet."""
+        controller = self._controller
+        if self._controller_is_silent() or self._trajectories.get_subscription_count() == 0:
+            problem = "no controller is heard"
+        elif controller["fingerprint"] != self.machine.fingerprint:
+            raise InputError("the trajectory node and the controller were given different URDFs")
+        elif controller["engaged"] != "true":
+            # The state that says so may be a moment older than the arming.
+            if self._waiting and self._heard_at < self._waiting[2] + 0.1 and not overdue:
+                return None
+            idle = f"the machine is {controller['machine_state']}"
+            raise RunError(
+                controller["fault"]
+                or (idle if controller["active"] == "true" else "the controller is not active")
+            )
+        elif self._awaits_answer():
+            return None
+        elif float(controller["rate"]) == 0:
+            return np.array(json.loads(controller["reference"]))
+        elif self._active and topics.header_of(self._active)[1] == controller["goal"]:
+            points = JointPoints.from_message(deserialize_message(self._active, JointTrajectory))
+            return Running(
+                Trajectory.from_points(points, self.machine.joint_names), float(controller["progress"])
+            )
+        else:
+            problem = "the running trajectory is not known"
+        if overdue:
+            raise RunError(problem)
+        return None
+
+    def _awaits_answer(self) -> bool:
+        if self._unanswered is None:
+            return False
+        mark, since = self._unanswered
+        return self._controller["answered"] != mark and time.monotonic() - since < self.settings.timeout
+
+    def _send(self, goal: str, trajectory: Trajectory) -> None:
+        mark = str(goals.Mark(goal, self._name, trajectory.continues))
+        self._trajectories.publish(conversions.trajectory_message(trajectory.to_points(), mark))
+        self._unanswered = (mark, time.monotonic())
+        poses = self.machine.tool_pose(np.array([move.target for move in trajectory.moves]))
+        self._setpoints.publish(
+            conversions.pose_array(poses, self.settings.frame_prefix + conversions.BASE_FRAME)
+        )
+
+    def _queue(self, goal: str, plan: Plan) -> None:
+        if self._waiting:
+            self._goals.report(
+                self._waiting[0], "refused", "a newer goal arrived before this one was planned"
+            )
+        self._waiting = (goal, plan, time.monotonic())
+
+    def _receive(self, topic: str, kind: Any, read: Callable[[Any], Plan], data: bytes) -> None:
+        goal = topics.goal_id(topic, topics.header_of(data)[0])
+        try:
+            if len(data) > MAX_BYTES:
+                raise InputError(
+                    f"the goal takes {len(data) / 2**20:.1f} MB, above the limit of {MAX_BYTES >> 20} MB"
+                )
+            self._queue(goal, read(deserialize_message(data, kind)))
+        except InputError as error:
+            self._goals.report(goal, "refused", str(error))
+
+    def _read_pose(self, message: Any) -> Plan:
+        return partial(self._planner.to_pose, conversions.goal_pose(message, self.settings.frame_prefix))
+
+    def _read_path(self, message: Any) -> Plan:
+        return partial(self._planner.along, *conversions.goal_path(message, self.settings.frame_prefix))
+
+    def _read_joints(self, message: Any) -> Plan:
+        names = self.machine.joint_names
+        topics.named_values("goal_joints", message, "position", names, np.zeros(len(names)))
+        return partial(self._planner.to_joints, dict(zip(message.name, message.position, strict=True)))
+
+    def _run_task(self) -> str:
+        task = load_task(self.get_parameter("task").value)
+
+        def plan(start: Array | Running) -> Trajectory:
+            if isinstance(start, Running):
+                raise RunError("a task starts from rest; cancel the running goal first")
+            return plan_task(self.machine, task, start)
+
+        self._tasks += 1
+        goal = f"task {task.name[:100]} {self._tasks}"
+        self._queue(goal, plan)
+        return goal
+
+    def _change(self, values: Any) -> None:
+        if "task" in values:
+            load_task(parse_settings(TrajectorySettings, {"task": values["task"]}, "trajectory").task)
+
+
+def _nodes() -> Iterator[TrajectoryNode]:
+    yield TrajectoryNode()
+
+
+if __name__ == "__main__":
+    run(_nodes)

@@ -1,0 +1,1 @@
+"""Writes the bag and the black box from the cycle's rings, in a process of its own. Needs no ROS."""
