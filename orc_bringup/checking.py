@@ -73,7 +73,7 @@ def _doubts(machine: Machine) -> Iterator[str]:
     shares = Demand(machine).shares(poses, 0 * poses, 0 * poses)["force"]
     for name, part in zip(machine.joint_names, (shares > 1).mean(0), strict=True):
         if part > 0:
-            yield f"{name} is too weak to hold the arm in {part:.1%} of its poses; check masses, areas and pressures"
+            yield f"{name} is too weak to hold the arm in {part:.1%} of its poses; check masses and areas"
 
 
 def _task(path: Path, machine: Machine, law: str | None) -> Checked:

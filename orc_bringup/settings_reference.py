@@ -34,8 +34,10 @@ Ranges include their ends.
 | Subject | Rule |
 |---|---|
 | Encoding | UTF-8, UTF-16 or UTF-32, with any line ends. Comments may be in any code page. |
-| Numbers | `2e-8`, `50` for `50.0` and `0x1A` are numbers, and `010` is ten. A decimal comma, `true`, NaN and infinity are refused. |
-| Keys | Letter case does not count, and `-` or a space may stand for `_`. An unknown key is refused with the nearest valid one, and so is a repeated key. |
+| Numbers | `2e-8`, `50` for `50.0` and `0x1A` are numbers, and `010` is ten. \
+A decimal comma, `true`, NaN and infinity are refused. |
+| Keys | Letter case does not count, and `-` or a space may stand for `_`. \
+An unknown key is refused with the nearest valid one, and so is a repeated key. |
 | `version` | 1 where absent. A file from a newer release is refused. |
 | Size | At most 1 MiB, 32 levels of nesting and 100,000 values, with aliases counted as written out. |
 """
@@ -55,7 +57,7 @@ SECTIONS = (
     Section("Gains file", "`--gains`: these keys, and any of the gains of one law below.", GainsFormat),
     Section(
         "Gains of orc, published and vdc",
-        "Derived gains follow from the URDF; see [control-law.md](control-law.md). The defaults are those of `orc`.",
+        "Derived gains follow from the URDF; see [control-law.md](control-law.md). Defaults are for `orc`.",
         OrcGains,
         "derived",
     ),

@@ -31,7 +31,7 @@ class WristedArm:
         self._points = [origin for _, origin in frames]
         names = [joint.name for joint in joints]
         for first, wanted in ((0, False), (1, True), (3, False), (4, False)):
-            if (np.linalg.norm(np.cross(*self._axes[first : first + 2])) < _ALIGNED) != wanted:
+            if (np.linalg.norm(np.cross(self._axes[first], self._axes[first + 1])) < _ALIGNED) != wanted:
                 relation = "not parallel" if wanted else "parallel"
                 raise _no_closed_form(f"the axes of {names[first]} and {names[first + 1]} are {relation}")
         self._centre = self._wrist_centre(names)
@@ -43,7 +43,7 @@ class WristedArm:
         self._centre_in_tool = tool[:3, :3].T @ (self._centre - tool[:3, 3])
 
     def branches(self, poses: Array, near: Array) -> Array:
-        """(..., 8, 6) for poses (..., 4, 4); NaN where a branch does not reach. Free angles stay at `near`."""
+        """(..., 8, 6) for poses (..., 4, 4); NaN where a branch falls short. Free angles stay `near`."""
         h1, h2, h3, h4, h5, h6 = self._axes
         p1, p2, p3 = self._points[:3]
         # The three binary choices get an array axis each.

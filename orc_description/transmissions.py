@@ -95,8 +95,9 @@ def check_transmission(joint: Joint) -> None:
     for limit, angle, position in (("lower", joint.lower, shortest), ("upper", joint.upper, longest)):
         if not -1e-9 <= position <= joint.cylinder.stroke + 1e-9:
             raise InputError(
-                f"joint {joint.name!r}: at its {limit} limit of {angle:g} rad the piston is at {position:.4f} m, "
-                f"outside its stroke of 0 to {joint.cylinder.stroke:g} m; narrow the limits or correct the stroke"
+                f"joint {joint.name!r}: at its {limit} limit of {angle:g} rad the piston is at "
+                f"{position:.4f} m, outside its stroke of 0 to {joint.cylinder.stroke:g} m; narrow the "
+                "limits or correct the stroke"
             )
 
 

@@ -50,7 +50,8 @@ def command(
     headers = ("set-point", "tool at, m", "start, s", "move, s", "peak, m/s", "nearest limit")
     print_table(headers, map(_row, moves))
     say(
-        f"{loaded.name} is within the limits of {machine.name}: {trajectory.duration:g} s, up to {peak:.2f} m/s."
+        f"{loaded.name} is within the limits of {machine.name}: {trajectory.duration:g} s, "
+        f"up to {peak:.2f} m/s."
     )
 
 

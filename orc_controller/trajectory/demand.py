@@ -120,13 +120,14 @@ class Demand:
             )
         if limit == "valve flow":
             return (
-                f"{name} would need {share * USABLE_OPENING:.0%} of its valve's opening, above the valve flow "
-                f"limit of {USABLE_OPENING:.0%}"
+                f"{name} would need {share * USABLE_OPENING:.0%} of its valve's opening, above the "
+                f"valve flow limit of {USABLE_OPENING:.0%}"
             )
         bounds, unit = (
             (self.velocity_limits, "rad/s") if limit == "speed" else (self.acceleration_limits, "rad/s^2")
         )
-        return f"{name} would reach {share * bounds[joint]:.4g} {unit}, above its {limit} limit of {bounds[joint]:.4g} {unit}"
+        bound = bounds[joint]
+        return f"{name} would reach {share * bound:.4g} {unit}, above its {limit} limit of {bound:.4g} {unit}"
 
 
 def dense_times(trajectory: Trajectory) -> Array:

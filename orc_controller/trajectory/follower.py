@@ -64,8 +64,8 @@ class TrajectoryFollower:
     def hold(self, position: ArrayLike, reason: str = "the controller was restarted") -> None:
         """Forget all motion at once and stand at `position`: the measured one, on every activation."""
         self._end(GoalStatus.ABORTED, reason)
-        self.trajectory = Trajectory(self._names, [0], [at_rest(position)])
-        self.time, self.paused, self._lead_in, self._blend = 0.0, False, None, None
+        self._stand(position)
+        self.paused = False
 
     def start(self, checked: CheckedTrajectory, goal_id: str = "", delay: float = 0.0) -> bool:
         """Replace the present goal, or refuse and carry on. `delay` is the stamp less now; 0 for no stamp."""
@@ -101,11 +101,15 @@ class TrajectoryFollower:
         self.speed_scale = float(scale)
 
     def sample(self, dt: float, position: Array | None = None) -> Reference:
-        """The reference for this cycle, in new arrays; then advance by `dt`. `position` is the measured one."""
+        """This cycle's reference, in new arrays; then advance by `dt`. `position` is the measured one."""
         state = self._output()
         if self.goal_id is not None and dt > 0:
-            self._advance(min(dt, _LONGEST_STEP), state[0], position)
+            self._advance(min(dt, _LONGEST_STEP), state, position)
         return Reference(state[0], state[1], state[2])
+
+    def _stand(self, position: ArrayLike) -> None:
+        self.trajectory = Trajectory(self._names, [0], [at_rest(position)])
+        self.time, self._lead_in, self._blend = 0.0, None, None
 
     def _path_state(self) -> Array:
         if self.trajectory is None:
@@ -130,15 +134,19 @@ class TrajectoryFollower:
     def _target_rate(self) -> float:
         return 0.0 if self.paused else self.speed_scale
 
-    def _advance(self, dt: float, reference: Array, position: Array | None) -> None:
+    def _advance(self, dt: float, state: Array, position: Array | None) -> None:
         assert self.trajectory is not None
         pace, ended = self._pace, self.time >= self.trajectory.duration
-        standing = self._blend is None and (ended or pace.rate == 0)
+        # A blend that has begun runs to its end, but none begins during a pause.
+        held_back = self._blend is not None and pace.rate == 0 == self._blend_time and not state[1:].any()
+        standing = held_back or (self._blend is None and (ended or pace.rate == 0))
         if standing and self._cancel_reason is not None:
             self._end(GoalStatus.ABORTED, self._cancel_reason)
+            if held_back:
+                self._stand(state[0])
             return
-        if standing and ended:
-            self._settle(dt, reference, position)
+        if self._blend is None and ended:
+            self._settle(dt, state[0], position)
             return
         rate, target = pace.rate, self._target_rate() if self._cancel_reason is None else 0.0
         if rate != target or pace.change:
@@ -147,7 +155,7 @@ class TrajectoryFollower:
         self.time = min(
             round((self.time + dt * (rate + pace.rate) / 2) * 1e9) / 1e9, self.trajectory.duration
         )
-        if self._blend is not None:
+        if self._blend is not None and not held_back:
             self._blend_time += dt
             if self._blend_time >= self._blend.duration:
                 self._blend = None
@@ -160,8 +168,8 @@ class TrajectoryFollower:
         elif self._waited > self._goal_time:
             self._end(
                 GoalStatus.ABORTED,
-                f"{self._names[error.argmax()]} is {error.max():.4f} rad from the goal {self._goal_time:g} s after "
-                f"the trajectory's end, above the tolerance of {self._goal_tolerance:g} rad",
+                f"{self._names[error.argmax()]} is {error.max():.4f} rad from the goal "
+                f"{self._goal_time:g} s after the end, above the tolerance of {self._goal_tolerance:g} rad",
             )
 
     def _end(self, status: GoalStatus, reason: str = "") -> None:
@@ -172,8 +180,9 @@ class TrajectoryFollower:
     def _continue(self, trajectory: Trajectory) -> None:
         """Swap the trajectory under the running time and pace."""
         assert self.trajectory is not None
-        due = max(self.time, self._lead_in.duration) if self._lead_in else self.time
-        if not np.abs(trajectory.state(due) - self.trajectory.state(due))[:2].max() < 1e-6:
+        due = max(self.time, float(self.trajectory.times[0]))
+        gap = np.abs(trajectory.state(due) - self.trajectory.state(due))[:2].max()
+        if trajectory.times[0] > due or not gap < 1e-6:
             raise InputError("the motion that this goal was to join has moved on; send the goal again")
         if self.goal_id is None:
             self._pace.jump(0.0 if trajectory.state(self.time)[1].any() else self._target_rate())
@@ -193,7 +202,7 @@ class TrajectoryFollower:
             rate * path[1],
             rate * rate * path[2] + (not standing) * change * path[1],
         ]
-        # Points without velocities ask for steps in velocity, and those without accelerations for steps in that.
+        # Points that leave out a derivative ask for steps in it.
         offset[trajectory.derivatives[0] + 1 :] = 0
         if np.abs(offset[:2]).max() > self._unfelt:
             fading = blend(self._demand, self._names, offset)

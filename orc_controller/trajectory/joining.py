@@ -37,7 +37,8 @@ def check_trajectory(
     for force and valve flow too, which the follower has no time for.
     """
     if isinstance(points, Trajectory):
-        points, continues = points.to_points(), continues or points.continues
+        continues = continues or points.continues
+        points = points.to_points()
     trajectory, demand = Trajectory.from_points(points, machine.joint_names, continues), Demand(machine)
     if violation := demand.violation(trajectory):
         point = int(trajectory.times.searchsorted(violation.time - 2e-9))
@@ -62,16 +63,17 @@ def lead_in(trajectory: Trajectory, state: Array, delay: float) -> tuple[float, 
         )
     if not delay <= LATEST_START:
         raise InputError(
-            f"the trajectory is stamped {delay:.0f} s ahead, beyond the limit of {LATEST_START:g} s; stamp it "
-            "with the clock of joint_states, or with zero for now"
+            f"the trajectory is stamped {delay:.0f} s ahead, beyond the limit of {LATEST_START:g} s; "
+            "stamp it with the clock of joint_states, or with zero for now"
         )
     gap = np.abs(trajectory.state(time)[0] - state[0])
     if first - time < _SHORTEST_LEAD_IN and gap.max() <= START_TOLERANCE:
         return max(time, first) if trajectory.states[0, 1].any() else time, None
     if first - time < 1e-6:
         raise InputError(
-            f"the trajectory is due now, but has {trajectory.joint_names[gap.argmax()]} {gap.max():.4f} rad from "
-            f"the present reference, above the tolerance of {START_TOLERANCE:g} rad; give the first point time"
+            f"the trajectory is due now, but has {trajectory.joint_names[gap.argmax()]} {gap.max():.4f} rad "
+            f"from the present reference, above the tolerance of {START_TOLERANCE:g} rad; give its first "
+            "point the time to get there"
         )
     ends = [state, trajectory.states[0]]
     return time, Trajectory(trajectory.joint_names, [time, first], ends, trajectory.derivatives[[0, 0]])
@@ -84,7 +86,7 @@ def check_lead_in(demand: Demand, way: Trajectory) -> None:
 
 
 def blend(demand: Demand, names: list[str], offset: Array) -> Trajectory:
-    """Takes the difference between the reference and a new trajectory to zero, at half the acceleration limit."""
+    """Takes the reference's offset from a new trajectory to zero, at half the acceleration limit."""
     position, velocity, _ = (np.abs(offset) / demand.acceleration_limits).max(1)
     duration = max(0.3, 8 * velocity + np.sqrt(12 * position))  # from the peaks of the two quintics
     return Trajectory(names, [0, duration], [offset, at_rest(0 * offset[0])])

@@ -30,8 +30,8 @@ def line_path(machine: Machine, start: Array, goal: Array) -> Trajectory:
         return joint_path(machine, start, start)
     if abs(arm.wrist_bend(start)) < np.sin(STRAIGHT_WRIST):
         raise InputError(
-            f"the wrist is straight ({machine.joint_names[4]} is at {start[4]:.3f} rad), a singularity from which "
-            "no line can start; bend it first with a move in joint space"
+            f"the wrist is straight ({machine.joint_names[4]} is at {start[4]:.3f} rad), a singularity "
+            "from which no line can start; bend it first with a move in joint space"
         )
     branch = np.nanargmin(np.abs(_wrapped(arm.branches(first, start) - start)).max(-1))
 
@@ -50,7 +50,7 @@ def line_path(machine: Machine, start: Array, goal: Array) -> Trajectory:
         slope, curvature = _derivatives(machine, q[::2], twist)
         states = [q[::2], slope * rate[::2], curvature * rate[::2] ** 2 + slope * change[::2]]
         path = Trajectory(machine.joint_names, times[::2], np.stack(states, 1))
-        # Compared with the solver's own poses, because a URDF's rounded angles leave the solver a small error.
+        # Against the solver's own poses, since a URDF's rounded angles leave the solver a small error.
         reached, wanted = machine.tool_pose(path.sample_many(times[1::2])[0]), machine.tool_pose(q[1::2])
         if (
             max(np.abs(reached - wanted)[:, :3, 3].max(), angle_between(reached, wanted).max())
@@ -67,12 +67,11 @@ def _followed(machine: Machine, q: Array, start: Array, poses: Array) -> Array:
         machine.arm.solutions(poses[-1], start)  # says so if the goal itself is the trouble
         where = ", ".join(f"{value:.3f}" for value in poses[lost.argmax(), :3, 3])
         raise InputError(f"the line leaves the arm's reach at [{where}] m; {_WAY_OUT}")
-    q = start + np.cumsum(_wrapped(np.diff(q, axis=0, prepend=start[None])), axis=0)
-    q[0] = start
+    q = start + np.cumsum(_wrapped(np.diff(q, axis=0, prepend=q[:1])), axis=0)
     if np.abs(machine.arm.wrist_bend(q)).min() < np.sin(STRAIGHT_WRIST) or np.abs(np.diff(q[:, 3])).max() > 2:
         raise InputError(
-            f"the line takes {machine.joint_names[4]} within {np.degrees(STRAIGHT_WRIST):g} degrees of a straight "
-            f"wrist, a singularity; {_WAY_OUT}"
+            f"the line takes {machine.joint_names[4]} within {np.degrees(STRAIGHT_WRIST):g} degrees of "
+            f"a straight wrist, a singularity; {_WAY_OUT}"
         )
     excess = np.maximum(
         np.minimum(machine.lower_limits, start) - q, q - np.maximum(machine.upper_limits, start)

@@ -130,7 +130,9 @@ class Planner:
             path = joint_path(self._machine, position, self.angles_of(goal, position))
         else:
             path = line_path(self._machine, position, checked_pose(goal.pose))
-        if goal.duration == 0 and braking is None and (path.states[-1] == path.states[0]).all():
+        if not goal.duration and braking is None and (path.states[-1] == path.states[0]).all():
+            if violation := self._demand.violation(path):
+                raise InputError(violation.text)
             return Trajectory(path.joint_names, [0], path.states[:1])
         if goal.duration is not None and not SHORTEST_SPAN <= goal.duration <= LONGEST_MOVE:
             raise InputError(
@@ -149,7 +151,7 @@ class Planner:
         old, braking = running.trajectory, None
         if not (np.isfinite(running.time) and 0 <= running.lead < MAX_DURATION):
             raise InputError("the time along the running trajectory is not known")
-        # Close to a limit only the running trajectory's own way of stopping may fit, so stay on it until another does.
+        # Near a limit there may be no room to brake, so stay on the running trajectory until there is.
         join, step = max(running.time + running.lead, old.times[0]), 0.1
         while join < old.duration - SHORTEST_SPAN:
             if np.abs(old.times - join).min() < SHORTEST_SPAN:

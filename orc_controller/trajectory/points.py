@@ -73,7 +73,8 @@ def validated(points: JointPoints, joint_names: Sequence[str]) -> tuple[Array, A
     _check_times(times)
     for column in np.flatnonzero(np.abs(states[-1, 1]) > _AT_REST)[:1]:
         raise InputError(
-            f"the last point's velocity of {joint_names[column]} is {states[-1, 1, column]:g} rad/s; expected 0"
+            f"the last point's velocity of {joint_names[column]} is {states[-1, 1, column]:g} rad/s; "
+            "expected 0"
         )
     return times, states, derivatives
 

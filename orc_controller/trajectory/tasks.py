@@ -122,7 +122,7 @@ def _plan(machine: Machine, task: Task, start: Array | None) -> Trajectory:
     planner, middle = Planner(machine), (machine.lower_limits + machine.upper_limits) / 2
     goals = [_goal(setpoint, task.hold) for setpoint in task.setpoints]
     try:
-        # A pose gets the same angles wherever the machine stands, so that `orc plan` has checked this very motion.
+        # A pose gets the same angles wherever the machine stands: those that `orc plan` has checked.
         first = planner.angles_of(goals[0], middle if start is None or goals[0].pose is not None else start)
     except InputError as error:
         raise InputError(f"set-point 1: {error}") from None

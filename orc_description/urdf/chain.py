@@ -121,8 +121,8 @@ def _check_nothing_else_moves(tree: Tree, machine: Machine) -> None:
         for joint in tree.moving_joints_on(tree.joints[name].child):
             if joint.name not in known:
                 raise InputError(
-                    f"joint {joint.name!r}: moves on the arm, but is neither between base_link and tool nor part "
-                    "of a cylinder linkage; make it fixed"
+                    f"joint {joint.name!r}: moves on the arm, but is neither between base_link and tool "
+                    "nor part of a cylinder linkage; make it fixed"
                 )
 
 

@@ -53,7 +53,8 @@ def read_linkage(
     )
     require(
         retracted_length > 0 and _parallel(rod_in_barrel[:3, 3], along),
-        f"the origin of {slide.name} must be the rod's pin when retracted, and its axis point there from the barrel's pin",
+        f"the origin of {slide.name} must be the rod's pin when retracted, and its axis must point there "
+        "from the barrel's pin",
     )
 
     across = across - (across @ along) * along

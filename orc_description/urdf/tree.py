@@ -170,4 +170,5 @@ def _explain(error: BaseException) -> str:
     path = str(getattr(error, "path", "")).rpartition("/")[2].partition("[")[0]
     while hasattr(error, "e"):
         error = error.e
-    return f"<{path}>: {error}" if path else str(error)
+    problem = str(error).replace("Invalid vector length", "expected three numbers")
+    return f"<{path}>: {problem}" if path else problem

@@ -1,0 +1,88 @@
+import csv
+import json
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from support.chains import random_urdf
+
+from orc_bringup.cli import main
+from orc_bringup.commands import output
+from orc_controller.estimates import save_estimates
+from orc_controller.gains import load_gains, save_gains
+from orc_description.resources import data_path
+
+
+@pytest.fixture
+def orc(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return lambda *arguments: CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+
+
+def test_plan_gives_the_figures_and_keeps_existing_files(orc, tmp_path):
+    plan = json.loads(orc("plan", "five_points", "--json", "--out", "p.csv").stdout)
+    assert (plan["duration"], round(plan["peak_tool_speed"], 2)) == (26, 0.61)
+    assert plan["setpoints"][1]["tool_position"] == pytest.approx([4.6, 0.5, 1.6])
+    last = list(csv.DictReader((tmp_path / "p.csv").read_text().splitlines()))[-1]
+    assert float(last["position/lift"]) == plan["setpoints"][-1]["joints"]["lift"]
+    again = orc("plan", "hold", "--out", "p.csv")
+    assert again.exit_code == 2 and "--force" in again.stderr
+
+
+def test_names_stay_text(orc, tmp_path):
+    (tmp_path / "t.yaml").write_text('name: "[/red]:x:\\e[2J"\nsetpoints: [{joints: {base: 0}}]')
+    assert "[/red]:x:?[2J is within the limits" in orc("plan", "t.yaml").stdout
+
+
+def test_json_has_null_for_what_is_no_number(capsys):
+    output.print_json({"a": np.array([1.0, np.nan]), "b": np.float32("inf"), "c": (np.int64(2),)})
+    assert json.loads(capsys.readouterr().out) == {"a": [1.0, None], "b": None, "c": [2]}
+
+
+def test_check_tells_the_kind_from_the_content(orc, machine, tmp_path):
+    save_gains(tmp_path / "saved", load_gains(machine, "pd"), "pd")
+    save_estimates(tmp_path / "learnt", machine, {"bias": np.zeros(3)})
+    files = {"saved": "gains", "learnt": "estimates", "hold": "task", "long_reach": "urdf"}
+    shipped = {"limits": "limits", "bus/reference_crane": "bus", "bus/slaves/beckhoff_el1008": "slave"}
+    files |= {data_path(f"config/{name}.yaml"): kind for name, kind in shipped.items()}
+    for kind, text in {
+        "gains": "joints.lift.position_gain: 5",
+        "limits": "joints: {lift: {upper: 1}}",
+        "overlay": "Joints: {lift: {Backlash: 0.1}}",
+        "map": "units: {pressure: bar}",
+        "urdf": machine.urdf,
+    }.items():
+        (tmp_path / f"file{len(files)}").write_text(text, "utf-16")
+        files[f"file{len(files)}"] = kind
+    for file, kind in files.items():
+        result = orc("check", file, "--json")
+        assert result.exit_code == 0, result.stderr
+        assert json.loads(result.stdout)["kind"] == kind
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("setpionts: []", "did you mean 'setpoints'"),
+        (
+            "setpoints: [{position: [9, 0, 1], rpy_deg: [0, 0, 0]}]",
+            "set-point 1: the pose at [9, 0, 1] m is out of reach",
+        ),
+        ("tool_mas: 3", "did you mean 'tool_mass'"),
+        ("joints: {lift: {upper: 2}}", "lift"),
+        ("version: 1", "--kind"),
+    ],
+)
+def test_check_refuses_with_status_2(orc, tmp_path, text, message):
+    (tmp_path / "mine.yaml").write_text(text)
+    result = orc("check", "mine.yaml")
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert result.stderr.startswith("error: mine") and message in result.stderr
+
+
+def test_check_warns_of_what_is_legal_but_suspect(orc, tmp_path):
+    (tmp_path / "four.urdf").write_text(random_urdf(0, 4))
+    (tmp_path / "heavy.yaml").write_text("tool_mass: 900")
+    assert "no pose goals" in orc("check", "four.urdf").stderr
+    assert "lift is too weak" in orc("check", "--overlay", "heavy.yaml").stderr
+    assert orc("check").stderr == ""
