@@ -216,7 +216,7 @@ class _Resolver:
             # A trimmed centre may clip one end a little. Anything more is a wrong scale or offset.
             if not (low <= signal.bias - 0.8 * reach and signal.bias + 0.8 * reach <= high and reach >= 50):
                 raise InputError(
-                    f"the valve's range becomes {signal.bias - reach:.0f} to {signal.bias + reach:.0f} counts; "
-                    f"expected at least 100 steps within the {low} to {high} of {channel}"
+                    f"the valve's range becomes {signal.bias - reach:.0f} to {signal.bias + reach:.0f} "
+                    f"counts; expected at least 100 steps within the {low} to {high} of {channel}"
                 )
             return signal

@@ -1,0 +1,104 @@
+"""What can be made to go wrong on the virtual bus."""
+
+import math
+import re
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from orc_description.errors import InputError, unknown_choice
+from orc_hardware.ethercat.layout import BusLayout
+
+_SPELLING = re.compile(
+    r"([\w-]+)(?::([^=@+]+))?(?:=([-+]?[0-9.]+(?:[eE][-+]?[0-9]+)?))?(?:@([0-9]{1,12}))?(?:\+([0-9]{1,12}))?"
+)
+
+
+class FaultKind(NamedTuple):
+    target: str  # "slave", "sensor", "joint", or "" for none
+    meaning: str
+    value: str = ""  # what `value` says, if it is used
+    cycles: int | None = None  # how long it lasts unless told; None is until it is cleared
+
+
+FAULT_KINDS = {
+    "lost_frames": FaultKind("", "Frames of process data reach no terminal and do not return.", cycles=1),
+    "pulled_cable": FaultKind("slave", "The cable into this slave (default: the first) is out."),
+    "power_cycle": FaultKind("slave", "The slave is off, and then starts from INIT.", cycles=0),
+    "missing_device": FaultKind("slave", "The slave is left out of the line."),
+    "wrong_device": FaultKind("slave", "The slave has another product code."),
+    "wrong_mapping": FaultKind("slave", "The slave has 16 more bits of process data than described."),
+    "other_assignment": FaultKind("slave", "The slave starts with only its first PDO assigned."),
+    "broken_wire": FaultKind("sensor", "The sensor reads zero counts and its terminal flags an error."),
+    "frozen_sensor": FaultKind("sensor", "The reading stops changing."),
+    "jumping_sensor": FaultKind("sensor", "The reading steps.", "the step; 0.2 rad or 5e6 Pa"),
+    "out_of_range_sensor": FaultKind("sensor", "The reading is stuck.", "where; beyond the range"),
+    "emergency_stop": FaultKind("", "The button is pressed, which also cuts the valve enable."),
+    "supply_loss": FaultKind("", "The supply pressure falls.", "to how many Pa; the return pressure"),
+    "overpressure": FaultKind("", "The supply pressure rises.", "to how many Pa; 99 % of the sensors' range"),
+    "swapped_hoses": FaultKind("joint", "The valve's ports feed the opposite chambers."),
+    "swapped_pressure_lines": FaultKind("joint", "Each transmitter reads the opposite chamber."),
+    "reversed_encoder": FaultKind("joint", "The encoder counts the other way."),
+    "encoder_offset": FaultKind("joint", "The encoder is mounted turned.", "by how many rad; 0.3"),
+}
+
+
+@dataclass(frozen=True)
+class Fault:
+    """Cycles are the bus's own: one for each frame of process data, or each period without one."""
+
+    kind: str
+    target: str | None = None
+    value: float | None = None
+    at: int | None = None  # the first cycle that it affects; None is the next
+    cycles: int | None = None  # how long it lasts
+
+    def value_or(self, default: float) -> float:
+        return default if self.value is None else self.value
+
+
+def checked(fault: Fault, bus: BusLayout) -> Fault:
+    """The fault with its defaults filled in, or an InputError."""
+    if fault.kind not in FAULT_KINDS:
+        raise InputError(unknown_choice("fault", fault.kind, FAULT_KINDS))
+    kind = FAULT_KINDS[fault.kind]
+    targets = {
+        "slave": [slave.name for slave in bus.slaves],
+        "sensor": [sensor.name for sensor in bus.sensors],
+        "joint": list(bus.valves),
+    }.get(kind.target, [])
+    target = fault.target or (targets[0] if fault.kind == "pulled_cable" else None)
+    if target is None and targets:
+        raise InputError(f"{fault.kind} needs a {kind.target}; expected one of: {', '.join(targets)}")
+    if target is not None and target not in targets:
+        raise InputError(
+            unknown_choice(kind.target, target, targets) if targets else f"{fault.kind} takes no target"
+        )
+    if fault.kind == "wrong_mapping":
+        description = bus.slaves[targets.index(str(target))].description
+        if not (description.rpdo or description.tpdo):
+            raise InputError(f"wrong_mapping needs a slave with process data, and {target} has none")
+    if fault.value is not None and not kind.value:
+        raise InputError(f"{fault.kind} takes no value")
+    if fault.value is not None and not (math.isfinite(fault.value) and abs(fault.value) <= 1e9):
+        raise InputError(f"the value of {fault.kind} is {fault.value}; expected -1e9 to 1e9")
+    if (fault.at or 0) < 0 or (fault.cycles or 0) < 0:
+        raise InputError(f"{fault.kind}: its start and duration are counts of cycles; expected 0 or more")
+    return replace(fault, target=target, cycles=kind.cycles if fault.cycles is None else fault.cycles)
+
+
+def parse_fault(text: str) -> Fault:
+    """Read KIND[:TARGET][=VALUE][@CYCLE][+CYCLES], as in `encoder_offset:lift=0.1@500+20`."""
+    match = _SPELLING.fullmatch(text.strip())
+    try:
+        if match is None:
+            raise ValueError
+        kind, target, value, at, cycles = match.groups()
+        return Fault(
+            kind.lower().replace("-", "_"),
+            target,
+            float(value) if value else None,
+            int(at) if at else None,
+            int(cycles) if cycles else None,
+        )
+    except ValueError:
+        raise InputError(f"the fault is {text!r}; expected KIND[:TARGET][=VALUE][@CYCLE][+CYCLES]") from None
