@@ -8,9 +8,12 @@ import numpy as np
 from orc_description.machine import Machine
 from orc_description.overlay import add_tool_mass
 from orc_description.parts import Body, CylinderLinkage, GearedPiston, Joint
+from orc_description.urdf.chain import build_machine
+from orc_description.urdf.text import parse_urdf
 
 PerJoint: TypeAlias = float | tuple[float, ...]  # one value for all joints, or one for each
 
+ROPE_TASKS = ("payload", "payload_0.7", "payload_0.8")
 HARD_DELAY = 0.005  # s
 HARD_PLAY = {"rack_and_pinion": np.radians(0.15), "helical": np.radians(0.3)}  # from flank to flank
 
@@ -65,6 +68,15 @@ def draw_plant(machine: Machine, seed: int, *, hard: bool = False) -> PlantModel
     gears = [joint.transmission for joint in machine.joints]
     play = tuple(float(HARD_PLAY[gear.kind]) if isinstance(gear, GearedPiston) else 0.0 for gear in gears)
     return PlantModel(replace(true, command_delay=HARD_DELAY), seed, gear_play=play)
+
+
+def plant_for(machine: Machine, seed: int, task: str = "", *, hard: bool = False) -> PlantModel:
+    """The plant of a simulated run of the task with this name.
+
+    It is drawn from the bare URDF: an overlay says what is known of a machine, and does not change it.
+    """
+    bare = build_machine(parse_urdf(machine.urdf, "the machine's URDF"), machine.urdf)
+    return replace(draw_plant(bare, seed, hard=hard), rope=RopeLoad() if task in ROPE_TASKS else None)
 
 
 def _draw_joint(joint: Joint, random: np.random.Generator) -> Joint:

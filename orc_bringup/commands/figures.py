@@ -1,0 +1,44 @@
+"""Prints a run's metrics in the units that engineers quote."""
+
+import math
+from typing import Any
+
+from orc_bringup.commands import output
+
+_MM, _DEGREES = 1e3, 180 / math.pi
+_OF_THE_TOOL = (
+    ("rho, s", "rho", 1),
+    ("largest position error, mm", "position_error_max", _MM),
+    ("RMS radial error, mm", "radial_error_rms", _MM),
+    ("RMS vertical error, mm", "vertical_error_rms", _MM),
+    ("RMS lateral error, mm", "lateral_error_rms", _MM),
+    ("largest orientation error, deg", "orientation_error_max", _DEGREES),
+    ("largest desired speed, m/s", "tool_speed_max", 1),
+)
+_OF_EACH_JOINT = (
+    ("RMS, deg", "joint_error_rms", _DEGREES),
+    ("largest, deg", "joint_error_max", _DEGREES),
+    ("at rest, deg", "steady_error", _DEGREES),
+    ("RMS, V", "voltage_rms", 1),
+    ("travel, V/s", "valve_travel", 1),
+)
+
+
+def print_metrics(figures: dict[str, Any]) -> None:
+    """`figures` is what `orc_tuning.metrics.metrics` returns."""
+    output.print_table(("tool", ""), [(label, scale * figures[key]) for label, key, scale in _OF_THE_TOOL])
+    output.say()
+    output.print_table(
+        ("joint", *(label for label, _, _ in _OF_EACH_JOINT)),
+        [
+            (
+                joint,
+                *(
+                    f"{scale * figures[key][joint]:.3f}".replace("nan", "-")
+                    for _, key, scale in _OF_EACH_JOINT
+                ),
+            )
+            for joint in figures["voltage_rms"]
+        ],
+    )
+    output.say()

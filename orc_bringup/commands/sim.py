@@ -1,0 +1,83 @@
+"""`orc sim`: a task on a simulated plant, without ROS."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import click
+
+from orc_bringup.commands import options, output
+from orc_bringup.commands.figures import print_metrics
+from orc_description.errors import RunError
+from orc_description.outputs import claim_folder
+
+BAG, REPORT = "bag", "report.html"
+
+
+@click.command("sim")
+@click.argument("task", default="five_points")
+@options.law
+@options.seed
+@options.urdf
+@options.overlay
+@options.gains
+@click.option("--limits", type=options.PATH, help="The supervisor's limits. Default: derived from the URDF.")
+@click.option("--hard", is_flag=True, help="Give the plant play in its gears and 5 ms of delay.")
+@click.option("--rope", is_flag=True, help="Tie the payload tasks' two weights to the tool in any task.")
+@click.option("--no-files", is_flag=True, help="Only print the figures; write no bag and no report.")
+@options.out
+@options.force
+@options.as_json
+def command(out: Path | None, force: bool, as_json: bool, no_files: bool, **given: Any) -> None:
+    """Run a task on the simulated crane without ROS, record it and write a report.
+
+    TASK is a task file or the name of a shipped task; the default is five_points. The crane differs from the
+    URDF as --seed draws it. An overlay changes what the controller knows, and not the crane.
+
+    \b
+    Examples:
+      orc sim five_points --law vdc --seed 3 --out vdc-run
+      orc sim payload --no-files --json
+    """
+    from orc_controller import Controller
+    from orc_controller.gains import load_gains
+    from orc_controller.safety import Supervisor, load_limits
+    from orc_controller.trajectory import load_task, plan_task
+    from orc_description import load_machine
+    from orc_hardware.plant import RopeLoad, plant_for
+    from orc_tuning.metrics import metrics
+    from orc_tuning.simulation import simulate
+
+    if no_files and out:
+        raise click.UsageError("--out and --no-files exclude each other")
+    machine, task = load_machine(given["urdf"], given["overlay"]), load_task(given["task"])
+    gains = load_gains(machine, given["law"], given["gains"])
+    supervisor = Supervisor(machine, load_limits(given["limits"]))
+    trajectory = plan_task(machine, task)
+    model = plant_for(machine, given["seed"], task.name, hard=given["hard"])
+    model = replace(model, rope=RopeLoad()) if given["rope"] else model
+    folder = None if no_files else claim_folder(out, "orc-sim", (BAG, REPORT), force)
+
+    with output.progress(task.name, trajectory.duration) as done:
+        controller = Controller(machine, given["law"], gains)
+        run = simulate(
+            machine, trajectory, model, controller, supervisor=supervisor, name=task.name, progress=done
+        )
+    figures = metrics(machine, run)
+    files = {"bag": folder and folder / BAG, "report": folder and folder / REPORT}
+    if folder:
+        from orc_tuning.bags import write_run
+        from orc_tuning.report import write_report
+
+        write_run(folder / BAG, run, force=force)
+        write_report(folder / REPORT, machine, [run])
+
+    if as_json:
+        facts = {"task": task.name, "law": given["law"], "seed": given["seed"], "samples": len(run.time)}
+        output.print_json(figures | facts | {"errors_from": "true state", "fault": run.fault} | files)
+    else:
+        print_metrics(figures)
+        if folder:
+            output.say(f"bag:    {files['bag']}\nreport: {files['report']}")
+    if run.fault:
+        raise RunError(f"the machine was stopped after {run.time[-1]:.3f} s: {run.fault}")
