@@ -16,6 +16,7 @@ from orc_controller.safety import SafetyLimits, Supervisor, load_limits
 from orc_controller.trajectory import Task, load_task, plan_task
 from orc_controller.trajectory.demand import Demand
 from orc_description import InputError, Machine, Overlay, apply_overlay, load_overlay
+from orc_description.errors import unknown_choice
 from orc_description.files import read_text, read_yaml
 from orc_description.parts import GearedPiston
 from orc_description.settings import Settings, declarations, load_settings
@@ -88,6 +89,8 @@ def _task(path: Path, machine: Machine, law: str | None) -> Checked:
 def _gains(path: Path, machine: Machine, law: str | None) -> Checked:
     stated = (value for key, value in _entries(read_yaml(path)) if key == "law" and isinstance(value, str))
     law = law or next(stated, "orc").lower()
+    if law not in gains.LAWS:
+        raise InputError(f"{path}: {unknown_choice('law', law, gains.LAWS)}")
     loaded, derived = gains.load_gains(machine, law, path).flat(), gains.load_gains(machine, law).flat()
     changed = {name: value for name, value in loaded.items() if value != derived[name]}
     summary = f"gains of the law {law}; {len(changed)} differ from those derived for {machine.name}"
@@ -147,6 +150,8 @@ KINDS: dict[str, tuple[Callable[[Path, Machine, str | None], Checked], tuple[typ
 def kind_of(path: Path) -> str:
     """Either "urdf" or the one of KINDS that knows the most of the file's keys, mistyped ones included."""
     text = read_text(path, MAX_BYTES, lenient=True)
+    if not text.strip():
+        raise InputError(f"{path}: is empty")
     if text.lstrip().startswith("<"):
         return "urdf"
     if re.search(rf'"format":\s*"{FORMAT}"', text):

@@ -83,13 +83,7 @@ def parse_yaml(text: str, source: object) -> Any:
         _check_size(text, source)
         documents = [document for document in yaml.load_all(text, _Loader) if document is not None]
     except yaml.MarkedYAMLError as error:
-        mark = error.problem_mark or error.context_mark
-        line = mark.line if mark else 0
-        indented_by_tab = re.match(r" *\t", (text.split("\n")[line:] or [""])[0])
-        problem = "indent with spaces, not tabs" if indented_by_tab else error.problem
-        if error.context and error.context_mark and not indented_by_tab:
-            problem = f"{problem} ({error.context} from line {error.context_mark.line + 1})"
-        raise InputError(f"{source}: line {line + 1}: {problem}") from None
+        raise InputError(f"{source}: {_explain(error, text)}") from None
     except InputError:
         raise
     except (yaml.YAMLError, ValueError, KeyError, IndexError, AttributeError) as error:
@@ -97,6 +91,18 @@ def parse_yaml(text: str, source: object) -> Any:
     if len(documents) > 1:
         raise InputError(f"{source}: holds {len(documents)} YAML documents; expected one")
     return documents[0] if documents else None
+
+
+def _explain(error: yaml.MarkedYAMLError, text: str) -> str:
+    mark = error.problem_mark or error.context_mark
+    number = mark.line + 1 if mark else 1
+    line = "".join(text.split("\n")[number - 1 : number]).lstrip(" ")
+    if line.startswith("\t"):
+        return f"line {number}: indent with spaces, not tabs"
+    if line.startswith("```"):
+        return f"line {number}: remove the Markdown fence ```"
+    context = f" ({error.context} from line {error.context_mark.line + 1})" if error.context_mark else ""
+    return f"line {number}: {error.problem}{context}"
 
 
 def _check_size(text: str, source: object) -> None:

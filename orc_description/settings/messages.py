@@ -33,7 +33,7 @@ def explain(model: type[BaseModel], error: Any) -> str:
         return f"{where}{error['ctx']['error']}"
     if kind == "extra_forbidden" and group is not None:
         return where + unknown_choice("key", error["loc"][-1], fields_by_key(group))
-    if field is not None and kind in ("literal_error", "enum"):
+    if field is not None and given is not None and kind in ("literal_error", "enum"):
         return where + unknown_choice("value", given, map(str, choices_of(leaf_types(field.annotation))))
     if kind == "missing":
         return f"{where}is missing; expected {_expected(field, error)}"

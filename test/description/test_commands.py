@@ -71,6 +71,8 @@ def test_check_tells_the_kind_from_the_content(orc, machine, tmp_path):
         ("tool_mas: 3", "did you mean 'tool_mass'"),
         ("joints: {lift: {upper: 2}}", "lift"),
         ("version: 1", "--kind"),
+        ("", "is empty"),
+        ("law: ocr", "did you mean 'orc'"),
     ],
 )
 def test_check_refuses_with_status_2(orc, tmp_path, text, message):

@@ -52,6 +52,7 @@ LADDER = "a0: &a0 [1]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}]\n" for n in ran
         ("a: 1\nb: 2\na: 3", "line 3: the key 'a' is repeated from line 1"),
         ("a:\n\tb: 1", "line 2: indent with spaces"),
         ("a: [1, 2\nb: 3", "line 2: .* from line 1"),
+        ("```yaml\na: 1\n```", "line 1: remove the Markdown fence"),
         ("a: 1\n---\nb: 2", "2 YAML documents"),
         ("a: !!python/name:os.system", "line 1"),
         ("a: !!int x", "not valid YAML"),
@@ -61,7 +62,7 @@ LADDER = "a0: &a0 [1]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}]\n" for n in ran
         ("[" * 100_000, "nest"),
         (LADDER, "nested deeper"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_bad_yaml_is_named(text, message):
     with pytest.raises(InputError, match=f"^f: .*{message}"):
