@@ -33,7 +33,8 @@ class _FolderCache(FunctionCache):
 
 def kernel(function: Function) -> Function:
     """Compile a function that other kernels in its folder call. It may not allocate arrays."""
-    return cast(Function, njit(_nrt=False, no_cfunc_wrapper=True, **_OPTIONS)(function))
+    options = _OPTIONS | {"_nrt": False, "no_cfunc_wrapper": True}
+    return cast(Function, njit(**options)(function))
 
 
 def entry_kernel(function: Function) -> Function:

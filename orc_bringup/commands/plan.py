@@ -9,7 +9,8 @@ import numpy as np
 
 from orc_bringup.commands import options
 from orc_bringup.commands.output import note, print_json, print_table, say
-from orc_controller.trajectory import Trajectory, load_task, plan_task
+from orc_controller.safety import load_limits
+from orc_controller.trajectory import Trajectory, load_task, plan_task, within_limits
 from orc_controller.trajectory.summary import MoveSummary, summarise
 from orc_description import load_machine
 from orc_description.outputs import claim_file, write_atomically
@@ -19,11 +20,18 @@ from orc_description.outputs import claim_file, write_atomically
 @click.argument("task")
 @options.urdf
 @options.overlay
+@click.option("--limits", type=options.PATH, help="Keep to this limits file's ranges and speeds too.")
 @click.option("--out", type=options.PATH, help="Also write the trajectory's points to this CSV file.")
 @options.force
 @options.as_json
 def command(
-    task: str, urdf: Path | None, overlay: Path | None, out: Path | None, force: bool, as_json: bool
+    task: str,
+    urdf: Path | None,
+    overlay: Path | None,
+    limits: Path | None,
+    out: Path | None,
+    force: bool,
+    as_json: bool,
 ) -> None:
     """Check a task against the machine's limits. Nothing moves.
 
@@ -35,7 +43,7 @@ def command(
       orc plan five_points
       orc plan my_task.yaml --urdf my_crane.urdf.xacro --json
     """
-    loaded, machine = load_task(task), load_machine(urdf, overlay)
+    loaded, machine = load_task(task), within_limits(load_machine(urdf, overlay), load_limits(limits))
     trajectory = plan_task(machine, loaded)
     moves = summarise(machine, trajectory)
     peak = max(move.peak_tool_speed for move in moves)

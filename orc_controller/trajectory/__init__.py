@@ -4,6 +4,7 @@ from orc_controller.trajectory.follower import GoalEvent, GoalStatus, Trajectory
 from orc_controller.trajectory.joining import CheckedTrajectory, check_trajectory
 from orc_controller.trajectory.planner import Goal, Planner, Running
 from orc_controller.trajectory.points import JointPoints
+from orc_controller.trajectory.site import within_limits
 from orc_controller.trajectory.spline import Move, Trajectory
 from orc_controller.trajectory.tasks import Setpoint, Task, load_task, plan_task, shipped_tasks
 
@@ -24,4 +25,5 @@ __all__ = [
     "load_task",
     "plan_task",
     "shipped_tasks",
+    "within_limits",
 ]

@@ -29,6 +29,16 @@ def test_plan_gives_the_figures_and_keeps_existing_files(orc, tmp_path):
     assert again.exit_code == 2 and "--force" in again.stderr
 
 
+@pytest.mark.parametrize(
+    ("limit", "refusal"),
+    [("upper: 0.2", "upper limit of 0.2 rad"), ("max_speed: 0.3", "speed limit of 0.2 rad/s")],
+)
+def test_plan_keeps_to_a_limits_file(orc, tmp_path, limit, refusal):
+    (tmp_path / "site.yaml").write_text(f"joints:\n  base:\n    {limit}")
+    result = orc("plan", "base_joint", "--limits", "site.yaml")
+    assert result.exit_code == 2 and refusal in result.stderr
+
+
 def test_names_stay_text(orc, tmp_path):
     (tmp_path / "t.yaml").write_text('name: "[/red]:x:\\e[2J"\nsetpoints: [{joints: {base: 0}}]')
     assert "[/red]:x:?[2J is within the limits" in orc("plan", "t.yaml").stdout
