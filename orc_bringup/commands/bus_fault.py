@@ -10,8 +10,11 @@ def _list_kinds(context: click.Context, _: click.Parameter, wanted: bool) -> Non
     if wanted:
         from orc_hardware.virtual_bus import FAULT_KINDS
 
-        rows = [[name, kind.target, kind.meaning, kind.value] for name, kind in FAULT_KINDS.items()]
-        print_table(["kind", "target", "what happens", "value; default"], rows)
+        rows = [
+            [name, kind.target, kind.meaning + (f" VALUE: {kind.value}." if kind.value else "")]
+            for name, kind in FAULT_KINDS.items()
+        ]
+        print_table(["kind", "target", "what happens"], rows)
         context.exit()
 
 
@@ -49,5 +52,5 @@ def command(faults: tuple[str, ...], interface: str, clear: bool, as_json: bool)
     say(f"cycle {truth.cycle}: valves {'enabled' if truth.enable else 'disabled'}{watchdog}")
     print_table(
         ["joint", "voltage [V]", "angle [rad]", "speed [rad/s]"],
-        zip(truth.joints, truth.voltage, truth.position, truth.velocity, strict=True),
+        zip(truth.joints, truth.voltage, truth.position.round(5), truth.velocity.round(5), strict=True),
     )

@@ -40,7 +40,7 @@ def command(interface: str, bus_path: Path | None, urdf: Path | None, as_json: b
         print_json({"slaves": rows, "mismatches": wrong})
     elif found:
         print_table(
-            ["position", "name", "vendor", "product", "revision", "shipped description"],
+            ["#", "name", "vendor", "product", "revision", "shipped in slaves/"],
             [
                 [
                     each.position,
@@ -48,7 +48,7 @@ def command(interface: str, bus_path: Path | None, urdf: Path | None, as_json: b
                     hex(each.vendor_id),
                     f"0x{each.product_id:08x}",
                     hex(each.revision),
-                    row["description"],
+                    row["description"] and Path(row["description"]).name,
                 ]
                 for each, row in zip(found, rows, strict=True)
             ],

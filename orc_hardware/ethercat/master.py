@@ -46,9 +46,9 @@ def mismatches(expected: Sequence[Slave], found: Sequence[FoundSlave]) -> list[s
     """What is wrong at each position where the bus differs from its file."""
     wrong = []
     for position, (slave, device) in enumerate(zip_longest(expected, found)):
-        wanted = slave and (slave.description.vendor_id, slave.description.product_id)
-        if not device or wanted != (device.vendor_id, device.product_id):
-            expectation = f"{slave.name} ({identity(*wanted)})" if slave else "nothing"
+        wanted = identity(slave.description.vendor_id, slave.description.product_id) if slave else None
+        if not device or wanted != identity(device.vendor_id, device.product_id):
+            expectation = f"{slave.name} ({wanted})" if slave else "nothing"
             wrong.append(f"position {position}: expected {expectation}, found {device or 'nothing'}")
     return wrong
 

@@ -61,7 +61,7 @@ def _edited(text: str, changes: dict[Keys, Any], wanted: BusFile) -> str | None:
 
 
 def _set(text: str, keys: Keys, value: Any) -> str:
-    node = yaml.compose(text, Loader=yaml.SafeLoader)
+    node: Any = yaml.compose(text, Loader=yaml.SafeLoader)
     for key in keys[:-1]:
         node = node.value[key] if isinstance(key, int) else _children(node)[key]
     spelled = yaml.safe_dump([value], default_flow_style=True, width=math.inf).strip()[1:-1]

@@ -51,6 +51,7 @@ class EthercatSystem(SystemInterface):
         self._scalars = self._values[3 * joints : 3 * joints + 3]  # supply, return, emergency stop
         self._heartbeat_cycles = bus.settings.heartbeat.cycles if bus.settings.heartbeat else 1
         self._cycles = self._lost_in_a_row = self._working_counter = 0
+        self._timeout = 0  # us
         self._sent_at = 0.0
         self.status.fresh = False
 

@@ -30,15 +30,19 @@ FAULT_KINDS = {
     "other_assignment": FaultKind("slave", "The slave starts with only its first PDO assigned."),
     "broken_wire": FaultKind("sensor", "The sensor reads zero counts and its terminal flags an error."),
     "frozen_sensor": FaultKind("sensor", "The reading stops changing."),
-    "jumping_sensor": FaultKind("sensor", "The reading steps.", "the step; 0.2 rad or 5e6 Pa"),
-    "out_of_range_sensor": FaultKind("sensor", "The reading is stuck.", "where; beyond the range"),
+    "jumping_sensor": FaultKind("sensor", "The reading steps.", "the step (default 0.2 rad or 5e6 Pa)"),
+    "out_of_range_sensor": FaultKind(
+        "sensor", "The reading is stuck.", "where, in rad or Pa (default: beyond its range)"
+    ),
     "emergency_stop": FaultKind("", "The button is pressed, which also cuts the valve enable."),
-    "supply_loss": FaultKind("", "The supply pressure falls.", "to how many Pa; the return pressure"),
-    "overpressure": FaultKind("", "The supply pressure rises.", "to how many Pa; 99 % of the sensors' range"),
+    "supply_loss": FaultKind("", "The supply pressure falls.", "in Pa (default: the return pressure)"),
+    "overpressure": FaultKind(
+        "", "The supply pressure rises.", "in Pa (default: 99 % of the sensors' range)"
+    ),
     "swapped_hoses": FaultKind("joint", "The valve's ports feed the opposite chambers."),
     "swapped_pressure_lines": FaultKind("joint", "Each transmitter reads the opposite chamber."),
     "reversed_encoder": FaultKind("joint", "The encoder counts the other way."),
-    "encoder_offset": FaultKind("joint", "The encoder is mounted turned.", "by how many rad; 0.3"),
+    "encoder_offset": FaultKind("joint", "The encoder is mounted turned.", "in rad (default 0.3)"),
 }
 
 

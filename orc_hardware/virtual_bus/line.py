@@ -34,7 +34,7 @@ class Line:
 
 
 def _build(slave: Slave, variant: set[str]) -> Terminal:
-    description, name = slave.description, slave.path.stem
+    description, name = slave.description, slave.path.stem.split("_", 1)[-1].upper()
     if "wrong_device" in variant:
         description, name = (
             description.model_copy(update={"product_id": description.product_id ^ 0x10000}),

@@ -39,7 +39,8 @@ class VirtualBus(VirtualBusClient):
         setup = (machine, bus, model, start_position, [checked(fault, bus) for fault in faults])
         if not is_privileged():
             raise RunError(NEEDS)
-        self._process: Any = subprocess.Popen(
+        self._process: Any  # its pipes are never None
+        self._process = subprocess.Popen(
             [sys.executable, "-m", "orc_hardware.virtual_bus.server"],
             stdin=subprocess.PIPE,  # its end tells the bus that this process has gone
             stdout=subprocess.PIPE,

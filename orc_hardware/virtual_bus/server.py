@@ -89,7 +89,7 @@ def _carry_out(rig: Rig, request: str, arguments: dict[str, Any]) -> Any:
 def main() -> None:
     try:
         machine, bus, model, start_position, faults = pickle.load(sys.stdin.buffer)
-        control = socket.create_server(control_address(os.getpid()), family=socket.AF_UNIX)  # type: ignore[arg-type]
+        control = socket.create_server(control_address(os.getpid()), family=socket.AF_UNIX)
         wire = make_network()  # after the control socket, which stays where the bus was started
         rig = Rig(machine, bus, model, start_position)
         for fault in faults:

@@ -50,7 +50,7 @@ def test_a_slave_that_the_file_lacks_is_refused(master, machine, tmp_path):
     def without_coupler(data):
         del data["slaves"][0]
 
-    with pytest.raises(RunError, match="position 11: expected nothing, found beckhoff_ep3174"):
+    with pytest.raises(RunError, match="position 11: expected nothing, found EP3174"):
         master(load_bus(bus_file(tmp_path, without_coupler), machine)).on_configure()
 
 
