@@ -33,7 +33,7 @@ class _FolderCache(FunctionCache):
 
 def kernel(function: Function) -> Function:
     """Compile a function that other kernels in its folder call. It may not allocate arrays."""
-    options = _OPTIONS | {"_nrt": False, "no_cfunc_wrapper": True}
+    options: dict[str, Any] = _OPTIONS | {"_nrt": False, "no_cfunc_wrapper": True}
     return cast(Function, njit(**options)(function))
 
 
