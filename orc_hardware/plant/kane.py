@@ -125,6 +125,9 @@ def evaluate_dynamics(plants: Records, links: Records) -> None:
             link.piston = link.piston_offset + link.lever * link.angle
         parent = child
     store(plant.tool, carried_point(parent, vector(plant.tool_offset))[0])
+    store(plant.last_axes.x, parent[0][0])
+    store(plant.last_axes.y, parent[0][1])
+    store(plant.last_axes.z, parent[0][2])
 
 
 @kernel

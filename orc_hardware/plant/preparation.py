@@ -41,7 +41,7 @@ def prepare(model: PlantModel, bodies: RigidBodies, start: Array) -> Records:
     plant["position"][: len(start)] = start
     _hold(plant, actuators, bodies.piston_forces(start, 0.0, np.zeros_like(start)))
     if model.rope:
-        rope, place = plant["rope"], tuple(bodies.tool_position + model.rope.offset)
+        rope, place = plant["rope"], tuple(bodies.tool_pose[:3, 3] + model.rope.offset)
         for name in ("mass", "length", "stiffness", "damping", "floor_friction"):
             rope[name] = getattr(model.rope, name)
         rope["floor"], rope["upper"]["position"], rope["lower"]["position"] = place[2], place, place

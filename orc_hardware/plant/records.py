@@ -128,6 +128,7 @@ PLANT = _fields(
     gravity=float,
     tool_offset=VECTOR,  # in the last link
     tool=VECTOR,
+    last_axes=FRAME,
     tool_force=VECTOR,
     rope=ROPE,
     bulk_modulus=float,

@@ -18,6 +18,7 @@ class RigidBodies:
         self.plants, self.links = np.zeros(1, PLANT), np.zeros(len(machine.joints), LINK)
         self.plants["gravity"] = machine.gravity
         self.plants["tool_offset"] = tuple(machine.transform_tool_to_last_link[:3, 3])
+        self._tool_axes = machine.transform_tool_to_last_link[:3, :3]
         for link, joint in zip(self.links, machine.joints, strict=True):
             _write_link(link, joint)
 
@@ -49,8 +50,11 @@ class RigidBodies:
         return self.links["piston"].copy()
 
     @property
-    def tool_position(self) -> Array:
-        return np.array(self.plants["tool"].item())
+    def tool_pose(self) -> Array:
+        pose = np.eye(4)
+        pose[:3, :3] = np.transpose(self.plants["last_axes"].item()) @ self._tool_axes
+        pose[:3, 3] = self.plants["tool"].item()
+        return pose
 
 
 def _columns(matrix: Array) -> tuple[tuple[float, ...], ...]:
