@@ -16,6 +16,12 @@ if TYPE_CHECKING:
     from orc_tuning.bags import ReadOptions
     from orc_tuning.run import Run
 
+urdf = click.option(
+    "--urdf",
+    type=PATH,
+    help="The machine's URDF or xacro. Default: the recorded one, else the reference crane.",
+)
+
 _OPTIONS = (
     click.option("--namespace", help="The machine to read, if the bag holds several."),
     click.option(
@@ -74,14 +80,28 @@ def reading_options(function: Callable[..., Any]) -> Callable[..., Any]:
     return with_reading
 
 
+def window_options(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Add --from and --to, as the arguments `start` and `end`."""
+    start = click.option(
+        "--from", "start", type=float, metavar="SECONDS", help="Leave out what comes before."
+    )
+    end = click.option("--to", "end", type=float, metavar="SECONDS", help="Leave out what comes after.")
+    return start(end(function))
+
+
 def open_recording(
-    path: Path, reading: "ReadOptions", urdf: Path | None = None, overlay: Path | None = None, **how: bool
+    path: Path,
+    reading: "ReadOptions",
+    urdf: Path | None = None,
+    overlay: Path | None = None,
+    quiet: bool = False,
+    **how: bool,
 ) -> tuple["Machine", "Run"]:
     """As `read_machine_and_run`, and tell the user what was amiss."""
     from orc_tuning.bags import read_machine_and_run
 
     machine, run = read_machine_and_run(path, urdf=urdf, overlay=overlay, options=reading, **how)
-    for note in run.notes:
+    for note in () if quiet else run.notes:
         output.note(f"note: {path}: {note}")
     return machine, run
 

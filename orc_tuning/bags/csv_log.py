@@ -40,10 +40,19 @@ class _Log:
         self.separator, self.heading_row, self.columns = _find_headings(text, headings)
         self.time = next(column for column in self.columns if column.signal.name == TIME)
         self.last_time = 0.0
+        self.above: Row | None = None  # the last row before the data
 
     def read(self) -> Recording:
         rows = self._data_rows()
         block = list(itertools.islice(rows, _BLOCK))
+        if self.above and (not block or sum(map(numbers.is_number, self.above[1])) > len(self.columns) / 2):
+            line, cells = self.above
+            if not block:
+                found = "".join(cells[self.time.index :][:1])[:40]
+                raise InputError(
+                    f"line {line}: expected a time in column {self.time.heading!r}, found {found!r}"
+                )
+            self.recording.notes.append(f"line {line} has no time and is left out")
         if len(block) < 2:
             raise InputError(
                 f"has fewer than two rows with a time below the headings in line {self.heading_row[0]}"
@@ -68,7 +77,8 @@ class _Log:
         odd: Row | None = None
         held: Row | None = None  # the last row may have been cut
         for line, cells in _rows(self.text, self.separator):
-            if line <= self.heading_row[0] or cells[0].startswith("#") or cells == self.heading_row[1]:
+            comment = cells[0].startswith("#") and len(cells) < width
+            if line <= self.heading_row[0] or comment or cells == self.heading_row[1]:
                 continue
             stamp = cells[self.time.index].strip() if self.time.index < len(cells) else ""
             if not (
@@ -78,6 +88,7 @@ class _Log:
                     odd = odd or (line, cells)
                 else:
                     self._take_units(cells)
+                    self.above = (line, cells)
                 continue
             if odd:
                 raise InputError(f"line {odd[0]}: expected a time in column {self.time.heading!r}")
@@ -164,7 +175,8 @@ class _Log:
             except ValueError:
                 expected = "a time of day" if clock else f"a number with {self.decimal!r} as its decimal mark"
                 raise InputError(
-                    f"line {block[index][0]}, column {column.heading!r}: expected {expected}, found {cell[:40]!r}"
+                    f"line {block[index][0]}, column {column.heading!r}: expected {expected}, "
+                    f"found {cell[:40]!r}"
                 ) from None
         return values
 

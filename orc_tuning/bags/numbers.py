@@ -1,6 +1,7 @@
 """Numbers and times as spreadsheets and scopes spell them."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 
@@ -22,7 +23,7 @@ _DATE = re.compile(r"\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[./-]\d\d?[./-]\d{2,4}")
 
 def parse_number(cell: str, decimal: str) -> float:
     """Raises ValueError unless `cell` is blank or a number with this decimal mark."""
-    text = cell.translate(_TIDY).strip()
+    text = unicodedata.normalize("NFKC", cell).translate(_TIDY).strip()
     if text.lower() in _BLANKS:
         return float(ABSENT)
     other = "," if decimal == "." else "."

@@ -117,3 +117,8 @@ def test_a_log_that_cannot_be_trusted_is_refused_with_the_cause(read, content, c
 def test_a_unit_that_contradicts_the_heading_is_refused(read):
     with pytest.raises(InputError, match="is in bar, but --unit says MPa"):
         read(PLAIN, units={"pressure": "MPa"})
+
+
+def test_a_first_row_without_a_time_is_left_out_with_a_note(read):
+    run = read(text_of(with_cell(1, 0, "#REF!")))
+    assert len(run.time) == 19 and run.notes == ["line 2 has no time and is left out"]

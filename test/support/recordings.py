@@ -95,3 +95,29 @@ def csv_rows(run):
         list(columns),
         *([f"{value:.12g}" for value in row] for row in zip(*columns.values(), strict=True)),
     ]
+
+
+def calm_run(machine, seconds=12):
+    """A run with nothing amiss: one smooth move, with sensor noise."""
+    random = np.random.default_rng(0)
+    time = np.arange(seconds * 1000) / 1000
+    phase = np.clip((time - 1) / 7, 0, 1)[:, None] * np.ones(6)
+    reference = (machine.lower_limits + machine.upper_limits) / 2 + 0.3 * phase**3 * (
+        10 - 15 * phase + 6 * phase**2
+    )
+    velocity = np.gradient(reference, time, axis=0)
+    noise = random.normal(0, 1e4, (4, *phase.shape))
+    return Run(
+        "calm",
+        machine.joint_names,
+        time,
+        reference + random.uniform(-2e-5, 2e-5, phase.shape),
+        6e6 + noise[0],
+        4e6 + noise[1],
+        machine.oil.supply_pressure + noise[2, :, 0],
+        machine.oil.return_pressure + noise[3, :, 0],
+        10 * velocity,
+        reference,
+        velocity,
+        np.gradient(velocity, time, axis=0),
+    )
