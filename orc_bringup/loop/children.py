@@ -4,6 +4,8 @@ import os
 import pickle
 import subprocess
 import sys
+import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -32,6 +34,10 @@ class Setup:
     answered: int  # and the node a command
     mailboxes: tuple[int, ...]
 
+    @property
+    def descriptors(self) -> tuple[int, ...]:
+        return (self.rings, self.sampled, self.answered, *self.mailboxes)
+
 
 class Children:
     """Create it on the main thread. The children end with this process, the valves shut."""
@@ -43,7 +49,9 @@ class Children:
         limits: SafetyLimits,
         namespace: str,
         composed: bool,
+        host: Callable[[Setup], None] | None = None,
     ) -> None:
+        """With a `host`, the cycle runs in the parent process: `host` hands the set-up over to it."""
         self.rings = Rings(machine)
         self.sampled, self.answered = (os.eventfd(0, os.EFD_NONBLOCK) for _ in range(2))
         shared = (self.rings.descriptor, self.sampled, self.answered)
@@ -52,32 +60,41 @@ class Children:
             Remote(Mailbox(pair[0])) for pair in (hardware, controller, node_to_recorder)
         )
 
-        def start(module: str, *mailboxes: int) -> subprocess.Popen[bytes]:
-            setup = Setup(machine, settings, limits, namespace, composed, *shared, mailboxes)
-            with os.fdopen(os.memfd_create("orc_setup"), "w+b") as given:
-                pickle.dump(setup, given)
-                given.seek(0)
-                child = subprocess.Popen(
-                    [sys.executable, "-m", module],
-                    stdin=given,
-                    pass_fds=shared + mailboxes,
-                    env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"},
-                    start_new_session=True,  # so that Ctrl-Z cannot freeze the cycle with the valves open
-                )
-            for descriptor in mailboxes:
-                os.close(descriptor)
-            return child
+        def setup(*mailboxes: int) -> Setup:
+            return Setup(machine, settings, limits, namespace, composed, *shared, mailboxes)
 
-        self._cycle = start("orc_bringup.loop.process", hardware[1], controller[1], cycle_to_recorder[0])
-        self._recorder = start("orc_bringup.recorder.process", node_to_recorder[1], cycle_to_recorder[1])
-        self.cycle_pid = self._cycle.pid
+        cycle = setup(hardware[1], controller[1], cycle_to_recorder[0])
+        recorder = setup(node_to_recorder[1], cycle_to_recorder[1])
+        self._cycle = host(cycle) if host else _start("orc_bringup.loop.process", cycle)
+        self._recorder = _start("orc_bringup.recorder.process", recorder)
+        for descriptor in cycle.mailboxes + recorder.mailboxes:
+            os.close(descriptor)
+        self.cycle_pid = self._cycle.pid if self._cycle else os.getppid()
 
     def end_cycle(self, reason: str) -> None:
         self.hardware.post("end", reason)
-        _await(self._cycle, PARKING_TIME)
+        if self._cycle:
+            _await(self._cycle, PARKING_TIME)
+            return
+        deadline = time.monotonic() + PARKING_TIME
+        while not self.hardware.ended and time.monotonic() < deadline:
+            time.sleep(0.01)
 
     def end_recorder(self) -> None:
         _await(self._recorder, SAVING_TIME)  # it ends by itself after the cycle
+
+
+def _start(module: str, setup: Setup) -> subprocess.Popen[bytes]:
+    with os.fdopen(os.memfd_create("orc_setup"), "w+b") as given:
+        pickle.dump(setup, given)
+        given.seek(0)
+        return subprocess.Popen(
+            [sys.executable, "-m", module],
+            stdin=given,
+            pass_fds=setup.descriptors,
+            env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"},
+            start_new_session=True,  # so that Ctrl-Z cannot freeze the cycle with the valves open
+        )
 
 
 def _await(child: subprocess.Popen[bytes], seconds: float) -> None:

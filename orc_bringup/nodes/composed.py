@@ -1,18 +1,19 @@
 """The hardware and controller nodes in one process, with the whole loop in the cycle."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
+from orc_bringup.loop.children import Setup
 from orc_bringup.nodes.base import OrcNode
 from orc_bringup.nodes.controller import ControllerNode
 from orc_bringup.nodes.hardware import HardwareNode
 from orc_bringup.nodes.running import run
 
 
-def _nodes() -> Iterator[OrcNode]:
+def nodes(host: Callable[[Setup], None] | None = None) -> Iterator[OrcNode]:
     # The controller starts first: compiling it would starve the watchdog of an active bus.
-    yield (hardware := HardwareNode(composed=True))
+    yield (hardware := HardwareNode(composed=True, host=host))
     yield ControllerNode(hardware.children)
 
 
 if __name__ == "__main__":
-    run(_nodes)
+    run(nodes)

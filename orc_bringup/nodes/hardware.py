@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -13,7 +13,7 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import String
 
 from orc_bringup.loop import states
-from orc_bringup.loop.children import Children
+from orc_bringup.loop.children import Children, Setup
 from orc_bringup.loop.states import Event
 from orc_bringup.loop.timing import loop_timing
 from orc_bringup.nodes import parameters, topics
@@ -31,14 +31,16 @@ WARN_OVERRUNS = 0.01  # of the cycles
 
 
 class HardwareNode(OrcLifecycleNode):
-    def __init__(self, composed: bool = False) -> None:
+    def __init__(self, composed: bool = False, host: Callable[[Setup], None] | None = None) -> None:
         super().__init__("hardware")
         self.settings = settings = parameters.declare_settings(self, HardwareSettings, live=["run_until"])
         self.set_up(settings)
         self.autostart = settings.autostart
         limits = load_limits(settings.limits or None)
         Supervisor(self.machine, limits)  # refuses limits that do not fit the machine
-        self.children = children = Children(self.machine, settings, limits, self.get_namespace(), composed)
+        self.children = children = Children(
+            self.machine, settings, limits, self.get_namespace(), composed, host
+        )
         self._cycle = children.hardware
         self.state = states.DISARMED
         self._values = dict.fromkeys(

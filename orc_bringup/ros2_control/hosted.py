@@ -1,0 +1,113 @@
+"""The composed cycle, paced by controller_manager and wired to the interfaces that it lends."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from orc_bringup.loop.children import Setup
+from orc_bringup.loop.cycle import Cycle
+from orc_bringup.loop.process import IDLE_WAIT, CycleProcess
+from orc_bringup.ros2_control import names
+from orc_bringup.ros2_control.guarded import GuardedSystem
+from orc_description.errors import RunError
+from orc_description.lifecycle import ReturnType
+from orc_description.machine import Machine
+
+
+class LoanedSystem(GuardedSystem):
+    """Set `states`, `commands` and `elapsed` before each cycle. Keys are "<component>/<interface>"."""
+
+    def __init__(self, machine: Machine) -> None:
+        super().__init__(machine)
+        self.states: Mapping[bytes, float] = {}
+        self.commands: dict[bytes, float] = {}
+        self.elapsed = 0.0  # s
+        self._joint_keys = [_keys(machine.joint_names, interface) for interface in names.JOINT_STATES]
+        self._signal_keys = _keys(list(names.SIGNALS), names.SIGNAL)
+        self._command_keys = _keys(self.output_names, names.COMMAND)
+
+    def read(self, time: float, period: float) -> ReturnType:
+        measurement, states = self.measurement, self.states
+        arrays = (measurement.position, measurement.pressure_a, measurement.pressure_b)
+        try:
+            for array, keys in zip(arrays, self._joint_keys, strict=True):
+                array[:] = [states[key] for key in keys]
+            self._take_signals([states[key] for key in self._signal_keys], self.elapsed)
+            self.status.fresh = True
+        except KeyError as error:
+            self.status.fresh = False
+            self.status.fault = f"the hardware has no state interface {error.args[0].decode()}"
+        return ReturnType.ERROR if self.status.fault else ReturnType.OK
+
+    def write(self, time: float, period: float) -> ReturnType:
+        if missing := [key for key in self._command_keys if key not in self.commands]:
+            self.status.fault = f"interface_full_names lacks {b', '.join(missing).decode()}"
+        else:
+            self.commands.update(zip(self._command_keys, self._outputs(), strict=True))
+        return ReturnType.ERROR if self.status.fault else ReturnType.OK
+
+
+class _HostTimer:
+    """Stands in for a CycleTimer: controller_manager has done the waiting."""
+
+    def __init__(self, period: float) -> None:
+        self._period = self.last_interval = period
+        self.missed, self.last_work = 0, 0.0
+
+    def restart(self) -> None: ...
+
+    def wait(self) -> bool:
+        missed = max(int(self.last_interval / self._period) - 1, 0)
+        self.missed += missed
+        return missed > 0
+
+
+class HostedCycle(CycleProcess):
+    """Serves the nodes as the cycle's own process would, but only while the host calls it."""
+
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
+        self._system = LoanedSystem(setup.machine)
+        self._host_timer: Any = _HostTimer(self._sample_time)
+        self._timer = self._armed_timer = self._host_timer
+        self._cycle = self._loop = Cycle(
+            self._system, setup.limits, self._pilot, self._rings, self._tell_hardware
+        )
+
+    @property
+    def ending(self) -> str | None:
+        return self._ending
+
+    def arm(self, jogging: bool = False) -> None:
+        if self._loop.active and not self._system.proven:
+            raise RunError(f"cannot arm: {self._system.status.fault or 'the heartbeat is not proven yet'}")
+        self._loop.arm(jogging)
+
+    def start_up(self) -> None:
+        """Serve until the nodes are active. Compiling takes seconds, which no update may."""
+        while not self._loop.active and self._ending is None:
+            self._sleep(IDLE_WAIT)
+            self._serve()
+
+    def update(self, period: float, states: Mapping[bytes, float], commands: dict[bytes, float]) -> None:
+        system = self._system
+        system.states, system.commands = states, commands
+        system.elapsed = self._host_timer.last_interval = period
+        if self._configured:
+            self._step(self._loop)
+        self._serve()
+
+    def note_work(self, seconds: float) -> None:
+        self._host_timer.last_work = seconds
+
+    def close(self, reason: str) -> None:
+        self.end(reason)
+        try:
+            self._park()
+        finally:
+            for mailbox in (self._hardware, self._controller, self._recorder):
+                mailbox.flush()
+                mailbox.close()
+
+
+def _keys(components: list[str], interface: str) -> list[bytes]:
+    return [f"{component}/{interface}".encode() for component in components]
