@@ -1,0 +1,83 @@
+"""What the user can do in the browser: move through a recording, or drag a simulated crane's target."""
+
+from collections import deque
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from viser.transforms import SO3
+
+from orc_bringup.display.readouts import error_chart, notice
+from orc_bringup.display.recorded import RecordedFeed
+from orc_bringup.display.scene import Scene, placement
+from orc_description.signals import Array
+
+if TYPE_CHECKING:
+    from orc_bringup.display.live import LiveFeed  # needs ROS, which a recording does not
+
+SPEEDS = ("0.1", "0.25", "1", "4", "16")
+CHART_SPANS = 180
+
+
+class Playback:
+    """A time slider over a recording."""
+
+    def __init__(self, scene: Scene, feed: RecordedFeed, start: float | None = None) -> None:
+        """Plays from the beginning, or stands still at `start`."""
+        self._scene, self._feed = scene, feed
+        gui, end = scene.server.gui, max(round(feed.duration, 3), 0.001)
+        self._errors, self._chart, self._end = feed.largest_errors(CHART_SPANS), gui.add_html(""), end
+        self._slider = gui.add_slider("time, s", 0.0, end, 0.001, min(start or 0.0, end), marks=())
+        self._playing = gui.add_checkbox("play", start is None)
+        self._speed = gui.add_dropdown("speed", SPEEDS, initial_value="1")
+        self._slider.on_update(self._pause)
+        self._shown: float | None = None
+
+    def tick(self, elapsed: float) -> None:
+        if self._playing.value:
+            later = self._slider.value + elapsed * float(self._speed.value)
+            self._slider.value = round(later, 3) if later <= self._feed.duration else 0.0
+        if (time := self._slider.value) != self._shown:
+            self._shown = time
+            self._scene.show(self._feed.at(time))
+            self._chart.content = error_chart(self._errors, time / self._end)
+
+    async def _pause(self, event: Any) -> None:
+        if event.client is not None:  # a hand on the slider, not our own playing
+            self._playing.value = False
+
+
+class LiveControls:
+    """Follows a running system. The target exists only while its hardware says that it is simulated."""
+
+    def __init__(self, scene: Scene, feed: "LiveFeed") -> None:
+        self._scene, self._feed = scene, feed
+        self._notice = scene.server.gui.add_html("")
+        self._target = scene.server.scene.add_transform_controls(
+            "/target", scale=0.14 * scene.size, disable_sliders=True, depth_test=False, visible=False
+        )
+        self._target.on_drag_start(self._grab)
+        self._target.on_drag_end(self._drop)
+        self._held = False
+        self._dropped: deque[Array] = deque(maxlen=1)  # from the server's thread to ours
+
+    def tick(self, elapsed: float) -> None:
+        feed = self._feed
+        snapshot = feed.poll()
+        self._scene.show(snapshot)
+        if self._dropped:
+            feed.send_goal(self._dropped.pop())
+        self._target.visible = simulated = feed.offer_goals()
+        if not self._held:
+            tool = placement(feed.machine.tool_pose(snapshot.position))
+            self._target.position, self._target.wxyz = tool["position"], tool["wxyz"]
+        hint = "Drag the target and let go to move the crane." if simulated else "Watching only."
+        self._notice.content = notice(feed.goal_status or hint)
+
+    async def _grab(self, _: Any) -> None:
+        self._held = True
+
+    async def _drop(self, _: Any) -> None:
+        pose = np.eye(4)
+        pose[:3, :3], pose[:3, 3] = SO3(self._target.wxyz).normalize().as_matrix(), self._target.position
+        self._dropped.append(pose)
+        self._held = False
