@@ -10,6 +10,7 @@ class NodeSettings(Settings):
 
     urdf: str = setting("", meaning="The machine's URDF or xacro. Default: the reference crane.")
     overlay: str = setting("", meaning="Fitted machine data from `orc identify`.")
+    limits: str = setting("", meaning="The supervisor's limits file. Default: derived from the URDF.")
     timeout: float = setting(
         1.0, unit="s", low=0.05, high=60, meaning="Silence after which another node counts as dead."
     )
@@ -31,7 +32,6 @@ class HardwareSettings(LifecycleSettings, TaskSettings):
     )
     bus: str = setting("", meaning="The EtherCAT bus file. Default: the reference rig.")
     interface: str = setting("", meaning="The network interface of the EtherCAT bus.")
-    limits: str = setting("", meaning="The supervisor's limits file. Default: derived from the URDF.")
     record: str = setting("", meaning="A new folder for a rosbag2 of every cycle.")
     black_box: str = setting(
         "", meaning="Where the 10 s before each fault are saved. Default: orc_black_box in the ROS home."

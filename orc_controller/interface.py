@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from orc_controller.trajectory import TrajectoryFollower
+from orc_controller.safety import SafetyLimits
+from orc_controller.trajectory import TrajectoryFollower, within_limits
 from orc_description.errors import RunError
 from orc_description.lifecycle import CallbackReturn, LifecycleComponent, ReturnType
 from orc_description.machine import Machine
@@ -21,13 +22,19 @@ class ControllerInterface(LifecycleComponent):
     Each cycle fills `measurement`, calls `update` and sends `voltage`. Times are in seconds.
     """
 
-    def __init__(self, machine: Machine, law: str = "orc", gains: "GainsSource" = None) -> None:
+    def __init__(
+        self,
+        machine: Machine,
+        law: str = "orc",
+        gains: "GainsSource" = None,
+        limits: SafetyLimits | None = None,
+    ) -> None:
         self.machine, self.law, self._gains = machine, law, gains
         self._zeros = zeros = np.zeros(len(machine.joints))
         self.measurement = Measurement(zeros.copy(), zeros.copy(), zeros.copy(), 0.0, 0.0)
         self.reference = Reference(zeros, zeros, zeros)
         self.voltage = zeros.copy()
-        self.follower = TrajectoryFollower(machine)
+        self.follower = TrajectoryFollower(within_limits(machine, limits or SafetyLimits()))
         self.active = False
         self._controller: Controller | None = None
 

@@ -1,6 +1,7 @@
 """Builds a back end by its name."""
 
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 from orc_bringup.settings import HardwareSettings
 from orc_description.errors import InputError
@@ -8,18 +9,23 @@ from orc_description.machine import Machine
 from orc_description.signals import Array
 from orc_hardware.system import SystemInterface
 
+if TYPE_CHECKING:
+    from orc_hardware.plant import PlantModel
 
-def _start_position(machine: Machine, settings: HardwareSettings) -> Array:
+
+def _simulated_machine(machine: Machine, settings: HardwareSettings) -> tuple["PlantModel", Array]:
+    """The plant and the start of `orc sim` for the same task and seed."""
     from orc_controller.trajectory import load_task, plan_task
+    from orc_hardware.plant import plant_for
 
-    return plan_task(machine, load_task(settings.task)).sample(0.0).position
+    task = load_task(settings.task)
+    return plant_for(machine, settings.seed, task.name), plan_task(machine, task).sample(0.0).position
 
 
 def _plant(machine: Machine, settings: HardwareSettings, namespace: str) -> SystemInterface:
-    from orc_hardware.plant import draw_plant
     from orc_hardware.simulated import SimulatedSystem
 
-    return SimulatedSystem(machine, draw_plant(machine, settings.seed), _start_position(machine, settings))
+    return SimulatedSystem(machine, *_simulated_machine(machine, settings))
 
 
 def _ethercat(machine: Machine, settings: HardwareSettings, namespace: str) -> SystemInterface:
@@ -32,11 +38,10 @@ def _ethercat(machine: Machine, settings: HardwareSettings, namespace: str) -> S
 
 def _virtual_ethercat(machine: Machine, settings: HardwareSettings, namespace: str) -> SystemInterface:
     from orc_hardware.ethercat import load_bus
-    from orc_hardware.plant import draw_plant
     from orc_hardware.virtual_bus import VirtualEthercatSystem
 
-    bus, model = load_bus(settings.bus or None, machine), draw_plant(machine, settings.seed)
-    return VirtualEthercatSystem(machine, bus, model, _start_position(machine, settings))
+    bus = load_bus(settings.bus or None, machine)
+    return VirtualEthercatSystem(machine, bus, *_simulated_machine(machine, settings))
 
 
 def _controller_manager(machine: Machine, settings: HardwareSettings, namespace: str) -> SystemInterface:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from orc_bringup.loop import states
 from orc_bringup.loop.states import NANOSECONDS, Event
-from orc_controller.safety import Cause
+from orc_controller.safety import Cause, SafetyLimits
 from orc_description.errors import InputError, RunError
 from orc_description.lifecycle import ReturnType
 from orc_description.machine import Machine
@@ -65,14 +65,20 @@ class Pilot:
             raise RunError("the controller is not configured")
         return self._interface
 
-    def configure(self, machine: Machine, law: str = "orc", gains: "Gains | None" = None) -> None:
+    def configure(
+        self,
+        machine: Machine,
+        law: str = "orc",
+        gains: "Gains | None" = None,
+        limits: SafetyLimits | None = None,
+    ) -> None:
         """Compiles. Configuring again keeps the first call's controller."""
         from orc_controller.interface import ControllerInterface
 
         if self._interface is None:
             if states.closes_loop(self._state) or self._state == states.JOGGING:
                 raise RunError("the controller cannot be configured while the machine is armed")
-            interface = ControllerInterface(machine, law, gains)
+            interface = ControllerInterface(machine, law, gains, limits)
             interface.on_configure()
             self._interface, self._period = interface, states.period_of(machine)
             self._record_gains()

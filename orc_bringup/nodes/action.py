@@ -98,7 +98,7 @@ class TrajectoryAction:
         )
         for each in tolerances:
             if 0 < each.position < errors[each.name]:
-                return f"{each.name} is {errors[each.name]:.5f} rad from its reference, above {each.position:g} rad"
+                return f"{each.name} is {errors[each.name]:.5f} rad off, above {each.position:g} rad"
         return ""
 
 

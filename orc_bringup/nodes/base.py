@@ -11,7 +11,8 @@ from std_srvs.srv import Trigger
 
 from orc_bringup.nodes import topics
 from orc_bringup.settings import NodeSettings
-from orc_description import Machine, load_machine
+from orc_controller.safety import load_limits
+from orc_description import load_machine
 from orc_description.errors import OrcError, RunError
 
 DIAGNOSTICS_INTERVAL = 1.0  # s
@@ -35,8 +36,9 @@ class Interval:
 class OrcNode(Node):
     """`orc_bringup.nodes.running` calls `start` once, `tick` between callbacks, and `close` at the end."""
 
-    def set_up(self, settings: NodeSettings, machine: Machine | None = None) -> None:
-        self.machine = machine or load_machine(settings.urdf or None, settings.overlay or None)
+    def set_up(self, settings: NodeSettings) -> None:
+        self.machine = load_machine(settings.urdf or None, settings.overlay or None)
+        self.limits = load_limits(settings.limits or None)
         self.workers: list[Callable[[], None]] = []  # each is called over and over on a thread of its own
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", topics.GOALS)
         self._diagnostics_interval, self._log_interval = (

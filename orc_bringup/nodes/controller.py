@@ -26,7 +26,7 @@ from orc_bringup.nodes.streams import StepStream
 from orc_bringup.settings import ControllerSettings
 from orc_controller.estimates import estimates_to_text, load_estimates, save_estimates
 from orc_controller.gains import Gains, gain_declarations, load_gains
-from orc_controller.trajectory import Planner
+from orc_controller.trajectory import Planner, within_limits
 from orc_description.errors import InputError, OrcError, RunError
 
 GAINS = "gains."
@@ -41,6 +41,7 @@ class ControllerNode(OrcLifecycleNode):
         self.settings = settings = parameters.declare_settings(self, ControllerSettings)
         self.set_up(settings)
         self.autostart = settings.autostart
+        self.bounded = within_limits(self.machine, self.limits)  # what trajectories are held to
         self._gains = self._declare_gains()
         self.status: PilotStatus | None = None
         self.refusals: deque[dict[str, str]] = deque(maxlen=1000)
@@ -74,7 +75,9 @@ class ControllerNode(OrcLifecycleNode):
 
     def configure(self) -> None:
         Planner(self.machine)  # compiles what the check of a trajectory needs
-        self.pilot.call("configure", self.machine, self.settings.law, self._gains, patience=math.inf)
+        self.pilot.call(
+            "configure", self.machine, self.settings.law, self._gains, self.limits, patience=math.inf
+        )
         if self.settings.estimates and Path(self.settings.estimates).exists():
             self.get_logger().info(self._load_estimates())
         elif self.settings.estimates:

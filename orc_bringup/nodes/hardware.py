@@ -22,7 +22,7 @@ from orc_bringup.nodes.journal import JournalRelay
 from orc_bringup.nodes.running import run
 from orc_bringup.nodes.streams import CommandStream, SampleStream
 from orc_bringup.settings import HardwareSettings
-from orc_controller.safety import Supervisor, load_limits
+from orc_controller.safety import Supervisor
 from orc_description.errors import OrcError, RunError
 from orc_description.settings import parse_settings
 
@@ -36,7 +36,7 @@ class HardwareNode(OrcLifecycleNode):
         self.settings = settings = parameters.declare_settings(self, HardwareSettings, live=["run_until"])
         self.set_up(settings)
         self.autostart = settings.autostart
-        limits = load_limits(settings.limits or None)
+        limits = self.limits
         Supervisor(self.machine, limits)  # refuses limits that do not fit the machine
         self.children = children = Children(
             self.machine, settings, limits, self.get_namespace(), composed, host

@@ -32,7 +32,7 @@ class Responder:
         self._angles = Channels("joint_states", names, ignored=None)  # a robot may have other joints too
         self._pressures = Channels("pressures", pressure_names(names))
         self._zeros = np.zeros(len(names))
-        self._sent: tuple[int, str] = (-1, states.IDLE)
+        self._sent: tuple[int, str] = (-NANOSECONDS, states.IDLE)
         self._heard_at = time.monotonic()
         self.fault_sent = threading.Event()
 

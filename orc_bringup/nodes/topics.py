@@ -116,7 +116,7 @@ def named_values(topic: str, message: Any, field: str, names: Sequence[str], oth
     check_names(topic, message.name, names)
     if not message.name or len(values) != len(message.name):
         raise InputError(
-            f"{topic}: expected joint names and one {field} for each, got {len(message.name)} and {len(values)}"
+            f"{topic}: expected names and one {field} for each, got {len(message.name)} and {len(values)}"
         )
     result = others.copy()
     for name, value in zip(message.name, values, strict=True):

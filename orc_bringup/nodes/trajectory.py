@@ -20,7 +20,15 @@ from orc_bringup.nodes.base import OrcNode
 from orc_bringup.nodes.inbox import Inbox
 from orc_bringup.nodes.running import run
 from orc_bringup.settings import TrajectorySettings
-from orc_controller.trajectory import JointPoints, Planner, Running, Trajectory, load_task, plan_task
+from orc_controller.trajectory import (
+    JointPoints,
+    Planner,
+    Running,
+    Trajectory,
+    load_task,
+    plan_task,
+    within_limits,
+)
 from orc_description.errors import InputError, OrcError, RunError
 from orc_description.settings import parse_settings
 from orc_description.signals import Array
@@ -37,7 +45,8 @@ class TrajectoryNode(OrcNode):
         super().__init__("trajectory")
         self.settings = parameters.declare_settings(self, TrajectorySettings, live=["task"])
         self.set_up(self.settings)
-        self._planner = Planner(self.machine)
+        self._bounded = within_limits(self.machine, self.limits)
+        self._planner = Planner(self._bounded)
         self._name, self._farewell = secrets.token_hex(8), ""
         self._waiting: tuple[str, Plan, float] | None = None
         self._unanswered: tuple[str, float] | None = None
@@ -180,7 +189,7 @@ class TrajectoryNode(OrcNode):
         def plan(start: Array | Running) -> Trajectory:
             if isinstance(start, Running):
                 raise RunError("a task starts from rest; cancel the running goal first")
-            return plan_task(self.machine, task, start)
+            return plan_task(self._bounded, task, start)
 
         self._tasks += 1
         goal = f"task {task.name[:100]} {self._tasks}"
