@@ -3,8 +3,7 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
+from orc_controller.safety.hydraulics import Drive, estimate_drives
 from orc_controller.safety.limits import JointLimits, SafetyLimits
 from orc_description.errors import InputError
 from orc_description.machine import Machine
@@ -33,7 +32,7 @@ class JointBounds:
     highest_reading: float  # rad
     voltage_limit: float  # V
     open_voltage: float  # V, beyond which the valve is surely open
-    volts_per_speed: float  # V s/rad beyond the deadband, where the joint is fastest
+    volts_per_speed: tuple[float, float]  # V s/rad beyond the deadband, toward lower and toward upper
     max_stall: float  # V cycles beyond open_voltage, without an encoder count
 
 
@@ -71,18 +70,15 @@ def joint_bounds(machine: Machine, limits: SafetyLimits) -> list[JointBounds]:
         given = match_names(limits.joints, machine.joint_names, "joint")
     except InputError as error:
         raise InputError(f"limits: joints: {error}") from None
-    angles = np.linspace(machine.lower_limits, machine.upper_limits, 20)
-    levers = np.abs(machine.piston_rates(angles)).min(axis=0).tolist()
     return [
-        _bounds_of(machine, joint, lever, limits, given.get(joint.name, JointLimits()))
-        for joint, lever in zip(machine.joints, levers, strict=True)
+        _bounds_of(machine, joint, drive, limits, given.get(joint.name, JointLimits()))
+        for joint, drive in zip(machine.joints, estimate_drives(machine), strict=True)
     ]
 
 
 def _bounds_of(
-    machine: Machine, joint: Joint, lever: float, limits: SafetyLimits, given: JointLimits
+    machine: Machine, joint: Joint, drive: Drive, limits: SafetyLimits, given: JointLimits
 ) -> JointBounds:
-    """`lever` is the joint's least piston travel per angle, in m/rad."""
     oil, valve, cylinder, speed = machine.oil, joint.valve, joint.cylinder, joint.velocity_limit
     lower, upper = _given(given.lower, joint.lower), _given(given.upper, joint.upper)
     if not joint.lower <= lower < upper <= joint.upper:
@@ -91,15 +87,12 @@ def _bounds_of(
             f"the URDF's {joint.lower:g} to {joint.upper:g} rad"
         )
 
-    # m^3/(s V) of an unloaded joint, whose two notches share the pressure drop
-    flow = valve.flow_supply_a * math.sqrt((oil.supply_pressure - oil.return_pressure) / 2)
-    volts_per_speed = cylinder.area_a * lever / flow
     deadband = max(valve.deadzone_positive, valve.deadzone_negative) + valve.backlash
     open_voltage = DEADBAND_SPREAD * deadband + NULL_SHIFT
     chamber = cylinder.dead_volume + cylinder.area_a * cylinder.stroke
     stall_volume = chamber * _given(limits.max_stall_pressure, oil.supply_pressure / 4) / oil.bulk_modulus
     count = math.tau / 2**machine.sensors.encoder_bits
-    jog_voltage = _given(given.jog_voltage, open_voltage + 0.15 * speed * volts_per_speed)
+    jog_voltage = _given(given.jog_voltage, open_voltage + 0.15 * speed * min(drive.volts_per_speed))
     return JointBounds(
         name=joint.name,
         lower=lower,
@@ -107,15 +100,15 @@ def _bounds_of(
         max_speed=_given(given.max_speed, 1.5 * speed),
         max_following_error=_given(given.max_following_error, 0.1 * speed),
         max_jump=_given(given.max_jump, 0.005 * speed + 2 * count),
-        slow_distance=_given(given.slow_distance, 0.3 * speed),
+        slow_distance=_given(given.slow_distance, max(0.3, 3 * drive.swing_time) * speed),
         overtravel=_given(given.overtravel, 0.015 * speed),
         jog_voltage=min(jog_voltage, valve.voltage_limit),
         lowest_reading=joint.lower - ENCODER_MARGIN,
         highest_reading=joint.upper + ENCODER_MARGIN,
         voltage_limit=valve.voltage_limit,
         open_voltage=open_voltage,
-        volts_per_speed=volts_per_speed,
-        max_stall=stall_volume / flow / machine.sensors.sample_time,
+        volts_per_speed=drive.volts_per_speed,
+        max_stall=stall_volume / drive.flow / machine.sensors.sample_time,
     )
 
 

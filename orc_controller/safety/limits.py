@@ -43,7 +43,8 @@ class JointLimits(Settings):
         unit="rad",
         low=1e-3,
         high=3,
-        meaning="How far before a limit the joint is slowed. Default: 0.3 s at the URDF's velocity.",
+        meaning="How far before a limit the joint is slowed. Default: the way made at the URDF's velocity in "
+        "0.3 s, or in 3 over the joint's lowest natural frequency if that is longer.",
     )
     overtravel: float | None = setting(
         None,

@@ -56,7 +56,7 @@ def limit_voltages(
         if room <= 0:
             most = 0.0
         elif room < joint.slow_distance:
-            speed = joint.max_speed * math.sqrt(room / joint.slow_distance)  # a constant deceleration
-            most = min(most, joint.open_voltage + speed * joint.volts_per_speed)
+            speed = joint.max_speed * room / joint.slow_distance
+            most = min(most, joint.open_voltage + speed * joint.volts_per_speed[voltage > 0])
         voltages.append(voltage if abs(voltage) <= most else math.copysign(most, voltage))
     return voltages

@@ -58,7 +58,7 @@ def test_an_open_loop_command_of_zero_centres_the_spools(machine):
 @JOINTS
 @SIDES
 def test_a_joint_is_slowed_toward_its_limit_and_never_away_from_it(machine, index, outward):
-    zone = 0.3 * machine.joints[index].velocity_limit
+    zone = Bench(machine).supervisor.joints[index].slow_distance
     toward = []
     for room in zone * np.array([1.01, 0.99, 0.5, 0.1, 0.001, 0, -0.01]):
         bench = near_limit(machine, index, outward, room)
