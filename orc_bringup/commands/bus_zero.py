@@ -1,0 +1,62 @@
+"""`orc bus zero`: set the encoders' offsets from known joint angles."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import click
+
+from orc_bringup.commands import options
+from orc_bringup.commands.commissioning import guarded_signals, hardware_options, joint_values, make_session
+
+
+@click.command("zero")
+@click.option(
+    "--at",
+    "angles",
+    multiple=True,
+    required=True,
+    metavar="JOINT=DEGREES",
+    help="The angle at which a joint stands now, in the URDF's sense. Repeat it for each joint to zero.",
+)
+@hardware_options
+@options.out
+@options.force
+@options.as_json
+def command(angles: tuple[str, ...], out: Path | None, force: bool, as_json: bool, **hardware: Any) -> None:
+    """Set the encoders' offsets from known joint angles, and write a copy of the bus file with them.
+
+    Measure the angles on the machine at rest, with an inclinometer or against marks. The valves stay off.
+
+    \b
+    Example:
+      orc bus zero --interface eth1 --at lift=30 --at tilt=-90 --out zeroed.yaml
+    """
+    from orc_bringup.commands.output import print_json, print_table, say
+    from orc_description.outputs import claim_file
+    from orc_tuning.commissioning.zeroing import check_known_angles, zero_encoders
+
+    session = make_session(**hardware)
+    degrees = joint_values(session.machine, "--at", angles, "lift=30.5")
+    known = {name: math.radians(angle) for name, angle in degrees.items()}
+    check_known_angles(session.machine, known)
+    bus = getattr(session.system, "bus", None)
+    path = claim_file(out, "zeroed_bus", ".yaml", force) if bus else None
+    with guarded_signals(), session:
+        zeros = zero_encoders(session, known)
+    if bus and path:
+        from orc_hardware.ethercat import write_encoder_offsets
+
+        offsets = {name: bus.encoders[name].offset + zero.correction for name, zero in zeros.items()}
+        write_encoder_offsets(bus, {name: math.remainder(x, math.tau) for name, x in offsets.items()}, path)
+
+    fields = ("known", "measured", "correction")
+    rows = {name: {field: getattr(zero, field) for field in fields} for name, zero in zeros.items()}
+    if as_json:
+        print_json({"joints": rows, "bus_file": path})
+        return
+    print_table(
+        ["joint", *(f"{field} [deg]" for field in fields)],
+        [[name, *(f"{math.degrees(x):.3f}" for x in row.values())] for name, row in rows.items()],
+    )
+    say(f"Wrote {path}; pass it as --bus from now on." if path else "The plant has no bus file to write.")
