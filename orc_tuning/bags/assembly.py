@@ -43,6 +43,7 @@ class _Assembly:
             for side in "ab"
         )
         supply, tank = (self._sensors(topics.PRESSURES, "effort", [n])[:, 0] for n in ("supply", "return"))
+        del self.tables[topics.PRESSURES]
         run = Run(
             info.get("name") or self.recording.path.resolve().name,
             self.joints,
@@ -87,13 +88,15 @@ class _Assembly:
     def _time_base(self) -> Integers:
         encoders = self.tables[topics.JOINT_STATES]
         ours = is_present(encoders.values("position", self.joints[0]))  # others may publish there too
-        restarts = timeline.Restarts(encoders.order[ours], encoders.stamps[ours])
+        rows = slice(None) if ours.all() else ours
+        restarts = timeline.Restarts(encoders.order[rows], encoders.stamps[rows])
         for table in self.tables.values():
             restarts.unwrap(table.order, table.stamps)
+            table.forget_order()
         restarts.unwrap(np.array([event[0] for event in self.recording.events], np.int64), self.event_stamps)
         if len(restarts):
             self.notes.append(f"time went backward {len(restarts)} times; the stretches are joined in order")
-        stamps = encoders.stamps[ours]
+        stamps = encoders.stamps[rows]
         base = timeline.without_strays(stamps[timeline.rising(stamps)])
         if late := int(np.sum(stamps[1:] < stamps[:-1])):
             self.notes.append(f"{late} samples came late or out of order and were sorted by their stamps")
@@ -128,7 +131,7 @@ class _Assembly:
         table = self.tables[topic]
         rows = timeline.rising(table.stamps)
         for name in names:
-            values = np.frombuffer(table.channels.pop((field, name)))
+            values = table.channels.pop((field, name)).values
             usable = is_present(values)
             if not self.keep_invalid:
                 finite = np.isfinite(values)
@@ -159,6 +162,9 @@ class _Assembly:
         if topics.VALVE_COMMANDS in self.tables:
             channels = self._channels(topics.VALVE_COMMANDS, "effort", self.joints)
             for column, (stamps, values) in enumerate(channels):
+                if np.array_equal(stamps, self.base):
+                    result[:, column] = values
+                    continue
                 before, silence = timeline.locate(stamps, self.base)
                 silent = _silent(stamps, silence)
                 result[:, column] = np.where(silent, 0.0, values[before])

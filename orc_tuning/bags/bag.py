@@ -109,14 +109,14 @@ def _require_topics(recording: Recording, storage: Storage, options: ReadOptions
 
 def _translate(table: Table, role: str, options: ReadOptions) -> None:
     renamed = {}
-    for (field, name), values in table.channels.items():
+    for (field, name), series in table.channels.items():
         joint, slash, rest = name.rpartition("/")
         new = options.map.get(name) or (options.map.get(joint, joint) + slash + rest)
         if (field, new) in renamed:
             raise InputError(f"--map gives two channels of {role} the name {new!r}")
-        renamed[field, new] = values
+        renamed[field, new] = series
         if role in _QUANTITIES and (factor := options.factor(_QUANTITIES[role])) != 1.0:
-            scaled = np.frombuffer(values)
+            scaled = series.values
             np.multiply(scaled, factor, out=scaled, where=np.isfinite(scaled))
     table.channels = renamed
 

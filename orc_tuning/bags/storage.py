@@ -39,12 +39,15 @@ class Storage:
 
     def batches(self, wanted: Callable[[str], bool]) -> Iterator[Batch]:
         files = self._files() if self.path.is_dir() else [self.path]
-        for index, path in enumerate(files):
+        count = 0  # messages so far
+        for path in files:
+            before = count
             try:
                 with ExitStack() as stack:
                     file = _open(path, stack)
                     for batch in file.batches(wanted):
-                        yield _decompressed(replace(batch, order=batch.order + (index << 40)))
+                        count = max(count, before + int(batch.order[-1]) + 1)
+                        yield _decompressed(replace(batch, order=before + batch.order))
             except (OSError, zstandard.ZstdError) as error:
                 raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', error)}") from None
             self.topics |= file.topics

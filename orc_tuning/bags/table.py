@@ -1,12 +1,13 @@
 """The channels of one topic as they were recorded, before they share a time base."""
 
-from array import array
+import mmap
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from orc_description.signals import Array
 from orc_tuning.bags.messages import Flags, Integers
@@ -20,27 +21,44 @@ def is_present(values: Array) -> Flags:
     return values.view(np.int64) != _ABSENT_BITS
 
 
+class Series:
+    """A growing array in pages of its own, which unlike the heap's go back to the system when it is dropped."""
+
+    def __init__(self, kind: type) -> None:
+        self._room: NDArray[Any] = np.empty(0, kind)
+        self.values = self._room
+
+    def extend(self, values: NDArray[Any]) -> None:
+        used, needed = len(self.values), len(self.values) + len(values)
+        if needed > len(self._room):
+            pages = mmap.mmap(-1, 2 * needed * self._room.itemsize, access=mmap.ACCESS_COPY)
+            self._room = np.frombuffer(pages, self._room.dtype)
+            self._room[:used] = self.values
+        self._room[used:needed] = values
+        self.values = self._room[:needed]
+
+
 class Table:
-    """Columns grow in place and are handed over one by one, so an hour's data is never held twice."""
+    """Its columns are handed over one by one, so that an hour's data is never held twice."""
 
     def __init__(self) -> None:
-        self.channels: dict[tuple[str, str], array] = {}  # by (field, name)
+        self.channels: dict[tuple[str, str], Series] = {}  # by (field, name)
         self.malformed = 0
         self.unstamped = 0  # messages for which the time of recording stands in
-        self._order = array("q")
-        self._stamps = array("q")
+        self._order = Series(np.int32)
+        self._stamps = Series(np.int64)
 
     def __len__(self) -> int:
-        return len(self._stamps)
+        return len(self.stamps)
 
     @property
     def order(self) -> Integers:
-        return np.frombuffer(self._order, np.int64)
+        return self._order.values
 
     @property
     def stamps(self) -> Integers:
         """In nanoseconds; a view that may be changed."""
-        return np.frombuffer(self._stamps, np.int64)
+        return self._stamps.values
 
     def append(
         self, order: Integers, stamps: Integers, log_time: Integers, columns: Mapping[tuple[str, str], Array]
@@ -50,15 +68,17 @@ class Table:
             stamps = log_time
         for key in [*self.channels, *(key for key in columns if key not in self.channels)]:
             if key not in self.channels:
-                self.channels[key] = array("d", np.full(len(self), ABSENT).tobytes())
-            self.channels[key].frombytes(
-                (columns[key] if key in columns else np.full(len(stamps), ABSENT)).tobytes()
-            )
-        self._order.frombytes(order.astype(np.int64).tobytes())
-        self._stamps.frombytes(stamps.astype(np.int64).tobytes())
+                self.channels[key] = Series(np.float64)
+                self.channels[key].extend(np.full(len(self), ABSENT))
+            self.channels[key].extend(columns[key] if key in columns else np.full(len(stamps), ABSENT))
+        self._order.extend(order)
+        self._stamps.extend(stamps)
+
+    def forget_order(self) -> None:
+        self._order = Series(np.int32)
 
     def values(self, field: str, name: str) -> Array:
-        return np.frombuffer(self.channels[field, name])
+        return self.channels[field, name].values
 
     def names(self, field: str) -> list[str]:
         return [name for own_field, name in self.channels if own_field == field]
