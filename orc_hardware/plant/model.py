@@ -75,8 +75,17 @@ def plant_for(machine: Machine, seed: int, task: str = "", *, hard: bool = False
 
     It is drawn from the bare URDF: an overlay says what is known of a machine, and does not change it.
     """
-    bare = build_machine(parse_urdf(machine.urdf, "the machine's URDF"), machine.urdf)
-    return replace(draw_plant(bare, seed, hard=hard), rope=RopeLoad() if task in ROPE_TASKS else None)
+    model = draw_plant(without_overlay(machine), seed, hard=hard)
+    return replace(model, rope=RopeLoad() if task in ROPE_TASKS else None)
+
+
+def without_overlay(machine: Machine) -> Machine:
+    return build_machine(parse_urdf(machine.urdf, "the machine's URDF"), machine.urdf)
+
+
+def scaled_body(body: Body, factor: float) -> Body:
+    """The same shape, `factor` times as dense."""
+    return replace(body, mass=factor * body.mass, inertia=factor * body.inertia)
 
 
 def _draw_joint(joint: Joint, random: np.random.Generator) -> Joint:
@@ -84,8 +93,7 @@ def _draw_joint(joint: Joint, random: np.random.Generator) -> Joint:
         return {name: getattr(part, name) * random.uniform(1 - spread, 1 + spread) for name in names.split()}
 
     def heavier(body: Body) -> Body:
-        factor = random.uniform(0.85, 1.15)
-        return replace(body, mass=factor * body.mass, inertia=factor * body.inertia)
+        return scaled_body(body, random.uniform(0.85, 1.15))
 
     flows = scaled(joint.valve, "flow_supply_a flow_a_return flow_supply_b flow_b_return", 0.15)
     gaps = scaled(joint.valve, "deadzone_positive deadzone_negative backlash", 0.4)

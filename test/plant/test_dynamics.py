@@ -7,10 +7,11 @@ import mujoco
 import numpy as np
 import pinocchio
 import pytest
-from support.plants import POSE, held, lossless, random_machine
+from support.chains import random_angles, random_urdf
+from support.plants import POSE, held, lossless
 from transforms3d.quaternions import quat2mat
 
-from orc_description import load_machine
+from orc_description import load_machine, machine_from_urdf
 from orc_hardware.plant import Plant, RigidBodies, draw_plant
 from orc_tuning.bench.oracles import mujoco_model, pinocchio_tree, tree_joint_names, tree_position
 
@@ -43,9 +44,10 @@ def test_piston_forces_and_tool_poses_match_the_reference_states(machine):
 
 
 @pytest.mark.parametrize("count", range(1, 9))
-def test_any_chain_has_pinocchios_piston_forces(machine, count):
-    machine = random_machine(machine, count, seed=count)
-    model, (q, qd, qdd) = pinocchio_tree(machine), np.random.default_rng(0).uniform(-0.7, 0.7, (3, count))
+def test_any_chain_has_pinocchios_piston_forces(count):
+    machine = machine_from_urdf(random_urdf(count, count))
+    model, q = pinocchio_tree(machine), random_angles(machine, 1)[0]
+    qd, qdd = np.random.default_rng(0).uniform(-0.7, 0.7, (2, count))
     rates, step = tree_rates(machine, q), 1e-4
     before, now, after = tree_position(machine, [q + t * qd + t * t / 2 * qdd for t in (-step, 0, step)])
     torques = pinocchio.rnea(model, model.createData(), now, rates @ qd, (before - 2 * now + after) / step**2)
@@ -54,10 +56,12 @@ def test_any_chain_has_pinocchios_piston_forces(machine, count):
 
 
 @pytest.mark.parametrize("count", [1, 3, 8])
-def test_any_chain_stands_still_and_then_follows_its_valves(machine, count):
-    plant = Plant(draw_plant(random_machine(machine, count, seed=count), 0), np.zeros(count))
-    assert np.abs(held(plant, 0.0, 200)).max() < 1e-3
-    assert (held(plant, 1.0, 400)[-1] > 0.02).all()
+def test_any_chain_stands_still_and_then_follows_its_valves(count):
+    machine = machine_from_urdf(random_urdf(count, count))
+    start = (machine.lower_limits + machine.upper_limits) / 2
+    plant = Plant(draw_plant(machine, 0), start)
+    assert np.abs(held(plant, 0.0, 200) - start).max() < 1e-3
+    assert (held(plant, 1.0, 400)[-1] > start + 0.02).all()
 
 
 @pytest.mark.parametrize("name", ["crane", "long_reach"])

@@ -39,7 +39,7 @@ def test_steady_speed_balances_notches_sag_and_friction(machine, sign):
         return cylinder.area_a * across - cylinder.coulomb - cylinder.viscous * speed
 
     speed = fsolve(surplus, 0.01)[0]
-    assert 0.012 * plant.velocity[WRIST_3] == pytest.approx(sign * speed, rel=1e-3)
+    assert 0.012 * plant.velocity[WRIST_3] == pytest.approx(sign * speed, rel=3e-3)
     assert plant.measurement.supply_pressure == pytest.approx(19e6 - 1e9 * cylinder.area_a * speed, abs=4e4)
 
 

@@ -1,0 +1,147 @@
+"""Robust least squares over several balances, with uncertainties from leaving out a second at a time."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import least_squares
+
+from orc_description.signals import Array
+from orc_tuning.identification.unknowns import Unknown
+
+BLOCK_TIME = 1.0  # s; a model's errors persist, and are taken as independent only from block to block
+OUTLIER = 2.0  # standard deviations, beyond which a residual or a departure from the URDF loses its pull
+WINDOW_OVERLAP = 2.0  # windows that share each independent piece of noise
+ROUNDS, STEPS = 3, 15
+NUDGE = 1e-3  # spreads, for the finite differences
+
+
+class Balance(Protocol):
+    joint: str
+    names: list[str]  # of the unknowns that it depends on
+    time: Array
+    measured: Array  # windows x channels
+    resolution: float  # no residual is trusted to be smaller
+
+    def predicted(self, values: Mapping[str, float]) -> Array: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    values: dict[str, float]
+    covariance: Array  # in the order of `values`
+
+    @property
+    def deviations(self) -> dict[str, float]:
+        return dict(zip(self.values, np.sqrt(np.diag(self.covariance)).tolist(), strict=True))
+
+
+def solve(
+    balances: Sequence[Balance],
+    unknowns: Mapping[str, Unknown],
+    start: Mapping[str, float],
+    use: Callable[[Array], NDArray[np.bool_]] = np.isfinite,
+    rounds: int = ROUNDS,
+) -> Solution:
+    """Fit the windows whose times `use` accepts. Each round weighs a channel by the last one's residuals."""
+    problem = _Problem(balances, unknowns, use)
+    low, high = problem.scaled(problem.low), problem.scaled(problem.high)
+    point = problem.scaled(np.array([start[name] for name in unknowns]))
+    point = point.clip(low + 0.02, high - 0.02)  # the solver is slow to leave a bound
+    for _ in range(rounds):
+        problem.reweigh(point)
+        # Its first step is as long as its starting point is far from zero, hence the shift by one.
+        point = (
+            -1
+            + least_squares(
+                lambda shifted: problem.residuals(shifted - 1),
+                point + 1,
+                lambda shifted: problem.jacobian(shifted - 1),
+                bounds=(low + 1, high + 1),
+                x_scale=1.0,
+                ftol=1e-4,
+                max_nfev=STEPS,
+            ).x
+        )
+    problem.reweigh(point)
+    covariance = _covariance(problem.residuals(point), problem.jacobian(point), problem.blocks)
+    covariance += np.diag(problem.floor**2)
+    return Solution(problem.values(point), covariance * np.outer(problem.spread, problem.spread))
+
+
+class _Problem:
+    """Unknowns are counted in spreads from what was expected, which makes them their own prior residuals."""
+
+    def __init__(
+        self,
+        balances: Sequence[Balance],
+        unknowns: Mapping[str, Unknown],
+        use: Callable[[Array], NDArray[np.bool_]],
+    ) -> None:
+        self.names = list(unknowns)
+        self.expected, self.spread, self.floor, self.low, self.high = np.array(list(unknowns.values())).T
+        self._parts = [(balance, use(balance.time)) for balance in balances if use(balance.time).any()]
+        self._scales: list[Array] = []
+        times = [np.repeat(balance.time[rows], balance.measured.shape[1]) for balance, rows in self._parts]
+        self.blocks = np.concatenate([*times, []]) // BLOCK_TIME
+
+    def scaled(self, values: Array) -> Array:
+        return (values - self.expected) / self.spread
+
+    def values(self, point: Array) -> dict[str, float]:
+        values = (self.expected + self.spread * point).clip(self.low, self.high)
+        return dict(zip(self.names, values.tolist(), strict=True))
+
+    def reweigh(self, point: Array) -> None:
+        """The upper quartile, since half of a recording may be rest, where any model fits."""
+        values = self.values(point)
+        errors = (np.abs(balance.predicted(values) - balance.measured)[rows] for balance, rows in self._parts)
+        self._scales = [
+            np.maximum(np.quantile(error, 0.75, axis=0) / 1.15, balance.resolution)
+            for error, (balance, _) in zip(errors, self._parts, strict=True)
+        ]
+
+    def residuals(self, point: Array) -> Array:
+        values = self.values(point)
+        return _tempered(
+            np.concatenate([*(self._errors(part, values) for part in range(len(self._parts))), point])
+        )
+
+    def jacobian(self, point: Array) -> Array:
+        values, blocks = self.values(point), []
+        for part, (balance, _) in enumerate(self._parts):
+            errors = self._errors(part, values)
+            block = np.zeros((len(errors), len(point)))
+            for name in reversed(balance.names):
+                column = self.names.index(name)
+                self._errors(part, values)  # keeps the balance's costly part for these values in its cache
+                nudged = self._errors(part, {**values, name: values[name] + NUDGE * self.spread[column]})
+                block[:, column] = (nudged - errors) / NUDGE
+            blocks.append(block * _tempered_slope(errors)[:, None])
+        return np.vstack([*blocks, np.diag(_tempered_slope(point))])
+
+    def _errors(self, part: int, values: Mapping[str, float]) -> Array:
+        balance, rows = self._parts[part]
+        return ((balance.predicted(values) - balance.measured)[rows] / self._scales[part]).ravel()
+
+
+def _tempered(errors: Array) -> Array:
+    return OUTLIER * np.arcsinh(errors / OUTLIER)
+
+
+def _tempered_slope(errors: Array) -> Array:
+    return 1 / np.hypot(1.0, errors / OUTLIER)
+
+
+def _covariance(residuals: Array, jacobian: Array, blocks: Array) -> Array:
+    """What noise and the prior leave open, plus how far the fit moves when each block is left out."""
+    data, prior = jacobian[: len(blocks)], jacobian[len(blocks) :]
+    information = data.T @ data + prior.T @ prior
+    covariance = np.linalg.inv(data.T @ data / WINDOW_OVERLAP + prior.T @ prior)
+    for block in np.unique(blocks):
+        rows = np.flatnonzero(blocks == block)
+        shift = np.linalg.solve(information - data[rows].T @ data[rows], data[rows].T @ residuals[rows])
+        covariance += np.outer(shift, shift)
+    return covariance
