@@ -10,11 +10,19 @@ from typing import Any
 
 from orc_description.errors import RunError
 from orc_hardware.ethercat.channels import Slave
-from orc_hardware.ethercat.link import VIRTUAL_INTERFACE, VIRTUAL_PATIENCE, open_master, split_interface
+from orc_hardware.ethercat.link import VIRTUAL_INTERFACE, open_master, split_interface
 
 INIT, PREOP, SAFEOP, OP, ERROR = 1, 2, 4, 8, 0x10
 STATE_NAMES = {0: "no answer", INIT: "INIT", PREOP: "PREOP", 3: "BOOT", SAFEOP: "SAFEOP", OP: "OP"}
 STATE_TIMEOUT = 10.0  # s; the slowest transitions that slaves commonly declare
+# In us, on a real bus and on the virtual one. SOEM repeats a datagram after `ret`. It takes a wrong value
+# from an EEPROM, without an error, if `eeprom` leaves no time for that.
+_TIMEOUTS = {
+    "ret": (2000, 170_000),
+    "safe": (20_000, 500_000),
+    "eeprom": (100_000, 1_000_000),
+    "tx_mailbox": (100_000, 1_000_000),
+}
 _PYSOEM_ERRORS = (
     "SdoError",
     "MailboxError",
@@ -61,10 +69,9 @@ class Master:
 
         self._pysoem, self.interface = pysoem, interface
         self.virtual = split_interface(interface)[0] == VIRTUAL_INTERFACE
-        # SOEM repeats a datagram that takes longer than this, in us. The setting is process-wide.
-        timeouts = pysoem.settings.timeouts
-        timeouts.ret = round(VIRTUAL_PATIENCE.frame / 3 * 1e6) if self.virtual else 2000
-        timeouts.safe = round(VIRTUAL_PATIENCE.frame * 1e6) if self.virtual else 20_000
+        timeouts = pysoem.settings.timeouts  # process-wide
+        for name, (usual, patient) in _TIMEOUTS.items():
+            setattr(timeouts, name, patient if self.virtual else usual)
         self.soem = pysoem.Master()
         self.soem.manual_state_change = 1
         self._socket = open_master(self.soem, interface)

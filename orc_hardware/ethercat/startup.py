@@ -1,7 +1,6 @@
 """Takes the bus from any state to SAFEOP, and refuses one that differs from its file."""
 
 import struct
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +11,7 @@ from orc_hardware.ethercat.master import PREOP, SAFEOP, Master, mismatches
 from orc_hardware.ethercat.pdo_mapping import apply_mapping
 from orc_hardware.ethercat.slave_file import object_name
 
-FMMU_REGISTERS, SYNC_MANAGER_REGISTERS = 0x600, 0x800
+WATCHDOG_DIVIDER, WATCHDOG_TIME, FMMU_REGISTERS, SYNC_MANAGER_REGISTERS = 0x400, 0x420, 0x600, 0x800
 FMMU = struct.Struct("<IHBBHBBB3x")  # logical byte, bytes, first bit, last bit, address, bit, type, active
 SYNC_MANAGER = struct.Struct("<HHBBBB")  # address, bytes, control, status, active, PDI control
 FMMU_OUTPUT, SM_KIND, SM_OUTPUT, SM_WATCHDOG = 2, 0x0F, 0x04, 0x40
@@ -93,11 +92,12 @@ def _verify_sizes(slave: Slave, device: Any, timeout: int) -> list[Placement]:
 
 
 def _set_watchdog(slave: Slave, device: Any, seconds: float, timeout: int) -> None:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # pysoem warns of rounding; the result is checked below
-        device.set_watchdog("processdata", min(seconds * 1000, device.get_max_watchdog_time()))
-    if not 0 < (milliseconds := device.get_watchdog("processdata")) <= seconds * 1001:
-        raise RunError(f"{slave}: expected a watchdog of {seconds * 1000:g} ms, found {milliseconds:g} ms")
+    # pysoem's set_watchdog gives up after a fixed 4 ms, which a busy computer can exceed.
+    tick = 40 * (int.from_bytes(device._fprd(WATCHDOG_DIVIDER, 2, timeout), "little") + 2)  # ns
+    wanted = min(max(round(seconds * 1e9) // tick, 1), 0xFFFF)
+    device._fpwr(WATCHDOG_TIME, wanted.to_bytes(2, "little"), timeout)
+    if (found := int.from_bytes(device._fprd(WATCHDOG_TIME, 2, timeout), "little")) != wanted:
+        raise RunError(f"{slave}: expected a watchdog of {seconds:g} s, found {found * tick / 1e9:g} s")
     # SOEM takes the trigger bit from the EEPROM, where a slave may have it off.
     registers = device._fprd(SYNC_MANAGER_REGISTERS, 4 * SYNC_MANAGER.size, timeout)
     for number, (start, length, control, _, active, _) in enumerate(SYNC_MANAGER.iter_unpack(registers)):

@@ -16,14 +16,10 @@ from orc_hardware.virtual_bus import sii
 from orc_hardware.virtual_bus.coe import ObjectDictionary
 
 STATION_ADDRESS, LINK_STATUS, AL_CONTROL, AL_STATUS, AL_CODE = 0x10, 0x110, 0x120, 0x130, 0x134
-WATCHDOG_DIVIDER, WATCHDOG_TIME, EEPROM_CONTROL, EEPROM_ADDRESS, EEPROM_DATA = (
-    0x400,
-    0x420,
-    0x502,
-    0x504,
-    0x508,
-)
+WATCHDOG_DIVIDER, WATCHDOG_TIME = 0x400, 0x420
+EEPROM_CONTROL, EEPROM_ADDRESS, EEPROM_DATA = 0x502, 0x504, 0x508
 MAILBOX_IN_STATUS, MAILBOX_FULL, EEPROM_READ, EEPROM_READS_8_BYTES = 0x80D, 0x08, 0x0100, 0x0040
+REPEAT = 0x02
 MEMORY_BYTES = 0x2000
 
 # AL status codes
@@ -85,6 +81,11 @@ class Terminal:
                     8, b"\xff"
                 )
             self._set(EEPROM_CONTROL, EEPROM_READS_8_BYTES)
+        elif address == MAILBOX_IN_STATUS and len(data) == 2:  # the master asks for a lost answer again
+            self._memory[MAILBOX_IN_STATUS], self._memory[MAILBOX_IN_STATUS + 2] = (
+                MAILBOX_FULL,
+                data[1] & REPEAT,
+            )
         elif address == sii.MAILBOX_OUT and self._has_mailbox:
             if self.state == INIT or len(data) != sii.MAILBOX_BYTES:
                 return False

@@ -1,3 +1,5 @@
+import subprocess
+
 import pytest
 from support.ethercat import START, bus_file, cycle, with_description
 
@@ -103,6 +105,17 @@ def test_a_second_master_is_refused_and_does_not_disturb_the_first(active, maste
     with pytest.raises(RunError, match="another EtherCAT master"):
         master().on_configure()
     assert cycle(active) is ReturnType.OK
+
+
+def test_the_start_survives_terminals_that_are_kept_from_the_cpu(master, virtual):
+    stalls = "".join(
+        f"sleep 0.005; kill -STOP {virtual.pid}; sleep {seconds}; kill -CONT {virtual.pid};"
+        for seconds in [0.2] * 6 + [0.01] * 40
+    )
+    system = master()
+    with subprocess.Popen(["sh", "-c", stalls]):
+        system.on_configure()
+    assert system.measurement.position == pytest.approx(START, abs=1e-4)
 
 
 def test_a_wrong_interface_is_named(master, virtual):
