@@ -52,6 +52,10 @@ class PlantModel:
     rope: RopeLoad | None = None
     substeps: int | None = None  # of a sample period; None takes as many as the stiffest part needs
 
+    def stiffness_share(self, pressure: float) -> float:
+        """The oil's bulk modulus at a pressure in Pa, over the machine's."""
+        return 1 - self.softening / (1 + (pressure / self.softening_pressure) ** 2)
+
 
 def draw_plant(machine: Machine, seed: int, *, hard: bool = False) -> PlantModel:
     """A plant that differs from `machine` as a real one would. `hard` adds gear play and a long delay."""

@@ -37,8 +37,8 @@ def identify(
     for j, balance in list(zip(moved, flows, strict=True)):
         if not _misfit(balance, first_flows.values) < WORST_FIT:
             notes.append(
-                f"{balance.joint} does not follow the model, and is left out: check its hoses, pressure lines, "
-                "encoder and units"
+                f"{balance.joint} does not follow the model, and is left out: check its hoses, "
+                "pressure lines, encoder and units"
             )
             moved.remove(j)
             flows.remove(balance)
@@ -82,7 +82,7 @@ def _solve(
 
 
 def _open_valves(machine: Machine, excerpt: Excerpt) -> dict[str, float]:
-    """A start at which oil flows: behind a deadzone that is guessed too wide, nothing tells which way to go."""
+    """A start at which oil flows: behind too wide a deadzone, nothing tells the solver which way to go."""
     usual = np.quantile(np.abs(excerpt.voltage[~excerpt.idle]), 0.9, axis=0)
     return {
         f"{joint.name}/{name}": min(getattr(joint.valve, name), 0.25 * voltage)
@@ -92,8 +92,12 @@ def _open_valves(machine: Machine, excerpt: Excerpt) -> dict[str, float]:
 
 
 def _misfit(balance: Balance, values: Mapping[str, float]) -> float:
-    size = np.linalg.norm(balance.measured)
-    return float(np.linalg.norm(balance.predicted(values) - balance.measured) / size) if size else np.inf
+    """The error over the signal, in windows or in whole blocks: those forgive a gear that rattles."""
+    if not balance.measured.any():
+        return np.inf
+    both = np.stack([balance.predicted(values) - balance.measured, balance.measured], axis=1)
+    blocks = np.add.reduceat(both, np.unique(balance.time // BLOCK_TIME, return_index=True)[1])
+    return min(float(np.linalg.norm(each[:, 0]) / np.linalg.norm(each[:, 1])) for each in (both, blocks))
 
 
 def _held_back(balance: Balance, before: Mapping[str, float], after: Mapping[str, float]) -> HeldBack:

@@ -1,4 +1,4 @@
-"""The pressures' force on a piston must carry the bodies and overcome the seal: one balance for each joint."""
+"""The pressures' force on a piston must carry the bodies and overcome the seal: a balance for each joint."""
 
 import math
 from collections.abc import Mapping
@@ -17,7 +17,7 @@ from orc_tuning.identification.excerpt import Excerpt
 from orc_tuning.identification.hysteresis import bristle_deflection
 from orc_tuning.identification.unknowns import SEAL_SHAPE
 
-SMOOTHING = 0.006  # s; an encoder's flicker would work the bristles loose
+SMOOTHING = 0.0008  # s; against an encoder's flicker, yet short enough to keep each stick and slip
 SLOWEST = 0.005  # of the joint's speed limit; a seal at rest holds any force
 END_MARGIN = 0.005  # strokes from an end stop
 

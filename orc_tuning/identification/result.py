@@ -21,7 +21,7 @@ FARTHEST_DRAW = 2.5  # standard deviations
 
 
 class HeldBack(NamedTuple):
-    """One joint's balance in the windows that the first fit did not see. Columns are chambers, or the force."""
+    """A joint's balance in the windows that the first fit did not see. Columns: chambers, or the force."""
 
     time: Array
     measured: Array
@@ -146,6 +146,5 @@ class Identification:
             presliding=tuple(np.exp(of_joints("log_presliding"))),
         )
         # The fit quotes the modulus at working pressure, and a plant the one that it tends to above that.
-        lost = model.softening / (1 + (working_pressure(machine) / model.softening_pressure) ** 2)
-        oil = replace(machine.oil, bulk_modulus=machine.oil.bulk_modulus / (1 - lost))
-        return replace(model, machine=replace(machine, oil=oil))
+        modulus = machine.oil.bulk_modulus / model.stiffness_share(working_pressure(machine))
+        return replace(model, machine=replace(machine, oil=replace(machine.oil, bulk_modulus=modulus)))

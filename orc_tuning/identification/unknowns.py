@@ -29,7 +29,7 @@ def unknowns(machine: Machine) -> dict[str, Unknown]:
     carried = (overlay.tool_mass if overlay else None) or 0.0
     table = {
         "bulk_modulus": Unknown(modulus, 0.25 * modulus, 0.02, 1.0e7, 5.0e9),
-        "command_delay": Unknown(machine.command_delay, 2 * machine.sensors.sample_time, 0.05, 0.0, 0.1),
+        "command_delay": Unknown(machine.command_delay, 2 * machine.sensors.sample_time, 0.1, 0.0, 0.1),
         "tool_mass": Unknown(carried, machine.joints[-1].body.mass, 0.0, min(carried, 0.0), 1e5),
         **{name: Unknown(0.0, 0.3) for name in OIL_SHAPE},
     }
@@ -55,9 +55,9 @@ def _of_joint(machine: Machine, joint: Joint) -> dict[str, Unknown]:
         },
         "leakage": Unknown(cylinder.leakage, cylinder.leakage + small_leak, 0.05, 0.0, 1e-8),
         "volume_share": Unknown(1.0, 0.05, 0.0, 0.1),  # of the URDF's dead volume
-        "coulomb": Unknown(cylinder.coulomb, 0.3 * cylinder.coulomb + 0.002 * top_force, 0.03, 0.0, 1e7),
+        "coulomb": Unknown(cylinder.coulomb, 0.3 * cylinder.coulomb + 0.002 * top_force, 0.08, 0.0, 1e7),
         "viscous": Unknown(
-            cylinder.viscous, 0.3 * cylinder.viscous + 0.001 * top_force / top_speed, 0.05, 0.0, 1e9
+            cylinder.viscous, 0.3 * cylinder.viscous + 0.001 * top_force / top_speed, 0.25, 0.0, 1e9
         ),
         "log_presliding": Unknown(math.log(2e-4), 1.0, 0.1, math.log(2e-6), math.log(5e-3)),  # strokes
         "log_stribeck_speed": Unknown(math.log(0.02), 1.0, 0.1, math.log(1e-3), math.log(0.5)),  # strokes/s

@@ -1,0 +1,78 @@
+"""Identifications of simulated plants against the truth, which the fit never sees."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from orc_description.machine import Machine
+from orc_hardware.plant import PlantModel
+from orc_tuning.identification.flows import working_pressure
+from orc_tuning.identification.result import Identification
+from orc_tuning.identification.unknowns import GAPS, NOTCHES, OF_JOINTS
+from orc_tuning.run import Run
+
+# Each group's quantities, and the unit of its error; "1" is relative.
+GROUPS = {
+    "deadzone": (GAPS[:2], "V"),
+    "backlash": (GAPS[2:], "V"),
+    "flow": (NOTCHES, "1"),
+    "coulomb": (("coulomb",), "1"),
+    "viscous": (("viscous",), "1"),
+    "leakage": (("leakage",), "1"),
+    "bulk_modulus": (("bulk_modulus",), "1"),
+    "command_delay": (("command_delay",), "s"),
+    "tool_mass": (("tool_mass",), "kg"),
+}
+
+
+def sensors_only(run: Run) -> Run:
+    """The run as a foreign recorder would have it: no truth, no reference and no estimates."""
+    unknown: dict[str, Any] = dict.fromkeys(
+        ("true_position", "reference_position", "reference_velocity", "reference_acceleration")
+    )
+    return replace(run, **unknown, estimates={})
+
+
+def true_values(machine: Machine, model: PlantModel) -> dict[str, float]:
+    """Of a plant that `draw_plant` made from `machine`, by the names of an Identification."""
+    true, tool = model.machine, machine.transform_tool_to_last_link[:3, 3]
+    values = {
+        f"{joint.name}/{name}": (asdict(joint.valve) | asdict(joint.cylinder))[name]
+        for joint in true.joints
+        for name in OF_JOINTS
+    }
+    # The last link is the URDF's, scaled, with the tool's mass; its centre of mass tells the two apart.
+    bare, loaded = machine.joints[-1].body, true.joints[-1].body
+    arm = tool - bare.com
+    values["tool_mass"] = loaded.mass * (loaded.com - bare.com) @ arm / (arm @ arm) if arm.any() else math.nan
+    values["bulk_modulus"] = true.oil.bulk_modulus * model.stiffness_share(working_pressure(true))
+    return values | {"command_delay": true.command_delay}
+
+
+def score(trials: Sequence[tuple[Identification, dict[str, float]]]) -> dict[str, dict[str, Any]]:
+    """For each group: the errors of what was determined, and how often its uncertainty covered them."""
+    scores = {}
+    for group, (quantities, unit) in GROUPS.items():
+        rows = [
+            (abs(fit.values[name] - truth), truth, fit.uncertainties.get(name, math.nan))
+            for fit, truths in trials
+            for name, truth in truths.items()
+            if name.rpartition("/")[2] in quantities
+        ]
+        misses, truths, deviations = np.array(rows).T
+        errors = misses / np.where(truths != 0, truths, math.nan) if unit == "1" else misses
+        known = np.isfinite(deviations)
+        scores[group] = {
+            "unit": unit,
+            "values": len(rows),
+            "determined": int(known.sum()),
+            "median_error": float(np.median(errors[known])) if known.any() else math.nan,
+            "largest_error": float(errors[known].max()) if known.any() else math.nan,
+            "within_two_sigma": float(np.mean(misses[known] <= 2 * deviations[known]))
+            if known.any()
+            else math.nan,
+        }
+    return scores
