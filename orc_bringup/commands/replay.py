@@ -87,12 +87,10 @@ def command(
     from orc_controller.gains import load_gains
     from orc_tuning.replay import recorded_gains
 
-    law, chosen, same = law or run.law or "orc", gains, False
-    if law == (run.law or "orc"):
-        recorded = recorded_gains(machine, run)
-        tried = load_gains(machine, law, gains, base=recorded)
-        chosen, same = tried, tried == recorded
-    controller = Controller(machine, law, chosen)
+    law = law or run.law or "orc"
+    recorded = recorded_gains(machine, run) if law == (run.law or "orc") else None
+    controller = Controller(machine, law, load_gains(machine, law, gains, base=recorded))
+    same = controller.gains == recorded
     if (overlay is not None or not same) if closed_loop is None else closed_loop:
         _on_model(machine, between(run, start, end), controller, path, as_json)
     else:
@@ -130,7 +128,10 @@ def _on_samples(
     }
     reasons = [] if replay.exact else [text for text, applies in excuses.items() if applies]
     if as_json:
-        figures = {"steps": replay.steps, "voltage_difference_max": replay.largest_difference}
+        figures: dict[str, object] = {
+            "steps": replay.steps,
+            "voltage_difference_max": replay.largest_difference,
+        }
         figures |= {"first_difference": replay.first_difference, "reasons": reasons, "report": path}
         output.print_json({"mode": "open_loop", "exact": replay.exact, **figures})
     elif replay.exact:

@@ -22,7 +22,7 @@ def is_present(values: Array) -> Flags:
 
 
 class Series:
-    """A growing array in pages of its own, which unlike the heap's go back to the system when it is dropped."""
+    """A growing array in pages of its own, which go back to the system when it is dropped."""
 
     def __init__(self, kind: type) -> None:
         self._room: NDArray[Any] = np.empty(0, kind)

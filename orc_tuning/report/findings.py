@@ -1,6 +1,6 @@
 """What went wrong in a run, in plain words, each with the setting to look at."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,7 +30,7 @@ _ORC_GAINS = {
     "hunting": ("joints.{}.rest_band", "adaptation.valve", "adaptation.actuator_bias"),
     "steady error": ("joints.{}.position_gain", "adaptation.valve", "joints.{}.rest_band"),
 }
-_GAINS = {
+_GAINS: dict[str, Mapping[str, tuple[str, ...]]] = {
     "pd": dict.fromkeys(_ORC_GAINS, ("joints.{}.proportional",))
     | {"chatter": ("joints.{}.derivative", "joints.{}.filter_bandwidth")},
     "adsc": dict.fromkeys(_ORC_GAINS, ("joints.{}.position_gain", "joints.{}.speed_gain"))

@@ -1,0 +1,48 @@
+"""Short motions to try gains on, drawn from where and how fast the recorded machine moved."""
+
+import numpy as np
+
+from orc_controller.trajectory import Goal, Planner, Trajectory
+from orc_description.errors import InputError
+from orc_description.machine import Machine
+from orc_description.signals import Array
+
+MOVE = 2.5  # s
+HOLD = 0.6  # s
+SLOWEST = 0.15  # of a joint's speed limit; a joint that stood still in the recording must be tried too
+LIMIT_MARGIN = 0.1  # of a joint's range
+_PEAK_OVER_MEAN = 1.875  # speed of a quintic move
+
+
+def draw_path(machine: Machine, motion: Trajectory, seed: int) -> Trajectory:
+    """Every joint moves out and back, from a pose of `motion`, at up to its top speed in `motion`."""
+    random = np.random.default_rng(seed)
+    positions, velocities, _ = motion.states.swapaxes(0, 1)
+    margin = LIMIT_MARGIN * (machine.upper_limits - machine.lower_limits)
+    lower, upper = machine.lower_limits + margin, machine.upper_limits - margin
+    speeds = np.clip(
+        np.abs(velocities).max(axis=0), SLOWEST * machine.velocity_limits, machine.velocity_limits
+    )
+    middle = (positions.min(axis=0) + positions.max(axis=0)) / 2
+    refusal = None
+    for attempt in range(12):
+        start = np.clip(positions[random.integers(len(positions))], lower, upper)
+        out, back = (
+            random.uniform(0.6, 1.0, (2, len(start))) * speeds * MOVE / _PEAK_OVER_MEAN * 0.85**attempt
+        )
+        direction = np.where(start < middle, 1.0, -1.0)
+        direction[(start + direction * out < lower) | (start + direction * out > upper)] *= -1
+        turn = np.clip(start + direction * out, lower, upper)
+        try:
+            return _through(machine, start, turn, np.clip(turn - direction * back, lower, upper))
+        except InputError as error:  # too fast or too heavy there
+            refusal = error
+    raise InputError(f"no trial motion near the recorded one is within the machine's limits: {refusal}")
+
+
+def _through(machine: Machine, start: Array, *others: Array) -> Trajectory:
+    goals = [
+        Goal(joints=dict(zip(machine.joint_names, pose.tolist(), strict=True)), duration=duration, hold=HOLD)
+        for pose, duration in zip((start, *others), (0.0, *[MOVE] * len(others)), strict=True)
+    ]
+    return Planner(machine).plan(goals, start)
