@@ -104,7 +104,7 @@ class Client:
 
     def call(self, service: str) -> str:
         """Call a Trigger service, such as "stop", and return its message."""
-        response = self._request(Trigger, service, Trigger.Request())
+        response = self.request(Trigger, service, Trigger.Request())
         if not response.success:
             raise RunError(response.message)
         return response.message
@@ -113,9 +113,18 @@ class Client:
         """Set all of them, or none."""
         parameters = [Parameter(name, value=value).to_parameter_msg() for name, value in values.items()]
         request = SetParametersAtomically.Request(parameters=parameters)
-        result = self._request(SetParametersAtomically, f"{node}/set_parameters_atomically", request).result
+        result = self.request(SetParametersAtomically, f"{node}/set_parameters_atomically", request).result
         if not result.successful:
             raise InputError(result.reason)
+
+    def request(self, kind: Any, service: str, request: Any) -> Any:
+        """Call any service, and return its response."""
+        if service not in self._services:
+            self._services[service] = self.node.create_client(kind, service)
+        self.wait_until(self._services[service].service_is_ready, f"the service {service}")
+        answer = self._services[service].call_async(request)
+        self.wait_until(answer.done, f"the answer of {service}")
+        return answer.result()
 
     def publish(self, topic: str, message: Any) -> None:
         """Publish once somebody listens."""
@@ -158,14 +167,6 @@ class Client:
         if status.state in ("refused", "aborted"):
             raise (InputError if status.state == "refused" else RunError)(f"{status.state}: {status.reason}")
         return goal
-
-    def _request(self, kind: Any, service: str, request: Any) -> Any:
-        if service not in self._services:
-            self._services[service] = self.node.create_client(kind, service)
-        self.wait_until(self._services[service].service_is_ready, f"the service {service}")
-        answer = self._services[service].call_async(request)
-        self.wait_until(answer.done, f"the answer of {service}")
-        return answer.result()
 
     def _hear_controller(self, status: Any) -> None:
         self.controller.update(topics.values_of(status))

@@ -10,12 +10,11 @@ from diagnostic_msgs.msg import DiagnosticArray
 from orc_bringup.nodes import topics
 from orc_bringup.private_system import private_system
 from orc_bringup.processes import SystemOptions
-from orc_description.errors import RunError
 from orc_hardware.realtime import CycleTimer, enter_realtime
 
 WARM_UP = 1.0  # s
-# Late cycles are what is being counted, so here they must not stop the machine.
-_LENIENT_LIMITS = "max_overruns_per_window: 10000\nmax_command_age: 1000\n"
+# Late cycles are what is being counted, so only a stall that the law cannot bridge stops the machine.
+_LENIENT_LIMITS = "max_overruns_per_window: 10000\nmax_command_age: 45\n"
 
 
 def empty_loop(period: float, seconds: float, priority: int, cpu: int) -> dict[str, Any]:
@@ -72,8 +71,7 @@ def node_loop(folder: Path, seconds: float, **options: Any) -> dict[str, Any]:
             return time.monotonic(), _cpu_time(cycle), sum(map(_cpu_time, everything))
 
         before, after = await_timing(WARM_UP), await_timing(seconds)
-        if client.machine["state"] != "armed":
-            raise RunError(f"the {system.loop} loop was stopped: {client.machine['reason']}")
+        fault = client.machine["reason"] or None
         client.call("disarm")
     elapsed, in_cycle, in_all = (late - early for early, late in zip(before, after, strict=True))
     timing = {name: float(value) for name, value in timings[-1].items()}
@@ -81,7 +79,7 @@ def node_loop(folder: Path, seconds: float, **options: Any) -> dict[str, Any]:
         name: value for name, value in timing.items() if name.startswith(("jitter", "work", "command_age"))
     }
     counts = {"cycles": int(timing["window_cycles"]), "overruns": int(timing["window_overruns"])}
-    return counts | spread | {"cpu_cycle": in_cycle / elapsed, "cpu_total": in_all / elapsed}
+    return counts | spread | {"cpu_cycle": in_cycle / elapsed, "cpu_total": in_all / elapsed, "fault": fault}
 
 
 def _children(pid: int) -> list[int]:

@@ -51,7 +51,11 @@ def command(seconds: float, priority: int, cpu: int, as_json: bool) -> None:
         for loop in ("composed", "split"):
             done(len(results))
             results[loop] = node_loop(Path(scratch) / loop, seconds, loop=loop, priority=priority, cpu=cpu)
-    for figures in results.values():
+    for loop, figures in results.items():
+        if figures.get("fault"):
+            output.warn(
+                f"the {loop} loop was stopped, so its figures are partly of an idle one: {figures['fault']}"
+            )
         figures["work_share"] = figures["work_median"] / period
     if as_json:
         output.print_json({"period": period, "priority": priority, **results})

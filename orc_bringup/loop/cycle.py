@@ -16,7 +16,6 @@ from orc_hardware.system import SystemInterface
 if TYPE_CHECKING:
     from orc_bringup.loop.pilot import Pilot
 
-JOG_LIFETIME = 0.1  # s
 PARKING_CYCLES = 5  # of zeros before deactivating, so that a lost frame cannot leave a valve open
 
 
@@ -44,7 +43,7 @@ class Cycle:
         self._zeros = np.zeros(len(system.machine.joints))
         self._unknown = self._zeros + np.nan
         self._armings = self._armed_at = 0
-        self._jogging = False
+        self._asked = False
         self._answered, self._command = -self.period, self._zeros
         self._reference: Array | None = None
         self._reported = State.DISARMED
@@ -67,18 +66,16 @@ class Cycle:
                 self.system.write(self.stamp / NANOSECONDS, self.period / NANOSECONDS)
             self.system.on_deactivate()
 
-    def arm(self, jogging: bool = False) -> None:
-        """The controller starts from the next sample. While jogging it stays out."""
+    def arm(self) -> None:
+        """The controller starts from the next sample."""
         if not self.active:
             raise RunError("cannot arm: the hardware is not active")
         if self.supervisor.state is State.ARMED:
-            if jogging != self._jogging:
-                raise RunError(f"cannot arm while {self.state.split()[0]}; disarm first")
             return
-        if self.pilot and not self.pilot.enabled and not jogging:
+        if self.pilot and not self.pilot.enabled:
             raise RunError("cannot arm: the controller is not active")
         self.supervisor.arm()
-        self._armings, self._armed_at, self._jogging = self._armings + 1, self.stamp, jogging
+        self._armings, self._armed_at = self._armings + 1, self.stamp
         self._answered, self._command, self._reference = self.stamp - self.period, self._zeros, None
         self._report()
 
@@ -103,20 +100,14 @@ class Cycle:
             self.supervisor.reset()
             self._report()
 
-    def jog(self, voltage: Array) -> None:
-        """Open-loop voltages, which expire by themselves."""
-        if self.state != states.JOGGING:
-            raise RunError("jog commands need `arm_jog` first")
-        self._answered, self._command = self.stamp, voltage
-
     def answer(self, stamp: int, voltage: Array, reference: Array | None) -> None:
         """The command for the sample of `stamp`, and the angles that it tracks."""
-        if self._answered < stamp <= self.stamp and not self._jogging:
+        if self._answered < stamp <= self.stamp:
             self._answered, self._command, self._reference = stamp, voltage, reference
 
     @property
     def awaits_answer(self) -> bool:
-        return self._closed and self.system.status.fresh and self._answered != self.stamp
+        return self.armed and self.system.status.fresh and self._answered != self.stamp
 
     @property
     def armed(self) -> bool:
@@ -130,6 +121,7 @@ class Cycle:
         """Take a sample, and let the pilot answer it."""
         system, pilot, rings, stamp = self.system, self.pilot, self._rings, self.stamp
         system.read(stamp / NANOSECONDS, self.period / NANOSECONDS)
+        self._asked = self.armed
         if not system.status.fresh:
             return
         sample, state = system.measurement, self.state + states.PAUSED if paused else self.state
@@ -146,17 +138,13 @@ class Cycle:
             if rings:
                 motion = reference.position, reference.velocity, reference.acceleration
                 rings.steps.append(stamp, period, *motion, voltage)
-        if pilot.fault and self._closed:
-            self.stop(pilot.fault)
 
     def write(self, overrun: bool = False, periods: float = 1.0) -> None:
         """Pass the newest command through the supervisor to the valves, and go on to the next stamp."""
-        system, stamp, closed = self.system, self.stamp, self._closed
+        system, stamp, armed = self.system, self.stamp, self.armed
         command, reference, age = self._command, self._reference, (stamp - self._answered) // self.period
-        if not closed:
-            if not self._jogging or stamp - self._answered > JOG_LIFETIME * NANOSECONDS:
-                command = self._command = self._zeros
-            reference, age = None, 0
+        if not armed:
+            command, reference, age = self._zeros, None, 0
         system.voltage[:], system.valve_enable = self.supervisor.check(
             system.measurement,
             system.status,
@@ -166,9 +154,14 @@ class Cycle:
             overrun=overrun,
             periods=periods,
         )
+        if (
+            armed and self.pilot and self.pilot.fault
+        ):  # after the check, whose name for a bad sensor is better
+            self.supervisor.stop(self.pilot.fault)
+            system.voltage[:], system.valve_enable = 0.0, False
         system.write(stamp / NANOSECONDS, self.period / NANOSECONDS)
         if self._rings:
-            self._rings.outputs.append(stamp, system.voltage, command, age if closed else -1)
+            self._rings.outputs.append(stamp, system.voltage, command, age if armed else -1, self._asked)
         if self.supervisor.state is not self._reported:
             self._report()
         self.stamp += self.period
@@ -179,10 +172,6 @@ class Cycle:
         if self.supervisor.state is not State.ARMED:
             self.supervisor.check(self.system.measurement, self.system.status, self._zeros)
 
-    @property
-    def _closed(self) -> bool:
-        return self.armed and not self._jogging
-
     def _report(self, fault: bool = True) -> None:
         supervisor = self.supervisor
         if supervisor.state is self._reported:
@@ -191,10 +180,9 @@ class Cycle:
         if supervisor.cause:
             self.state = f"{states.STOPPED} by {supervisor.cause.value}"
         elif supervisor.state is State.ARMED:
-            self.state = states.JOGGING if self._jogging else f"{states.ARMED} {self._armings}"
+            self.state = f"{states.ARMED} {self._armings}"
         else:
             self.state = states.DISARMED
-        self._jogging = self.state == states.JOGGING
         details = {"state": self.state.split()[0], "reason": supervisor.reason or ""}
         self._on_event(Event(self.stamp, "state", details))
         if supervisor.reason and fault:

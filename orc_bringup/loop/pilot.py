@@ -76,7 +76,7 @@ class Pilot:
         from orc_controller.interface import ControllerInterface
 
         if self._interface is None:
-            if states.closes_loop(self._state) or self._state == states.JOGGING:
+            if states.closes_loop(self._state):
                 raise RunError("the controller cannot be configured while the machine is armed")
             interface = ControllerInterface(machine, law, gains, limits)
             interface.on_configure()

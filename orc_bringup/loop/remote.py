@@ -1,5 +1,6 @@
 """Calls the methods of an object in the cycle's process, and collects its events."""
 
+import math
 import select
 import threading
 import time
@@ -12,12 +13,14 @@ from orc_description.errors import OrcError, RunError
 
 ANSWER_TIME = 10.0  # s
 _POLL = 0.05  # s
+_SAFE_WHEN_LATE = ("stop", "disarm", "deactivate", "cleanup", "disable", "fail", "cancel", "pause")
 
 
 class Request(NamedTuple):
     number: int  # 0: no reply is wanted
     method: str
     arguments: tuple[Any, ...]
+    deadline: float = math.inf  # s on the steady clock, after which the caller has given up
 
 
 class Reply(NamedTuple):
@@ -27,7 +30,9 @@ class Reply(NamedTuple):
 
 def serve(mailbox: Mailbox, target: object) -> None:
     """The cycle's end: carry out the requests that have arrived."""
-    for number, method, arguments in mailbox.receive():
+    for number, method, arguments, deadline in mailbox.receive():
+        if time.monotonic() > deadline and method not in _SAFE_WHEN_LATE:
+            continue
         try:
             result = getattr(target, method)(*arguments)
         except OrcError as error:
@@ -57,22 +62,22 @@ class Remote:
 
     def call(self, method: str, *arguments: Any, patience: float = ANSWER_TIME) -> Any:
         with self._one_call:
+            deadline = time.monotonic() + patience
             with self._lock:
                 self._number += 1
-                self._mailbox.post(Request(self._number, method, arguments))
-            return self._await_reply(patience)
+                self._mailbox.post(Request(self._number, method, arguments, deadline))
+            return self._await_reply(deadline + _POLL)
 
     def events(self) -> list[Event]:
         self._exchange()
         return [self._events.popleft() for _ in range(len(self._events))]
 
-    def _await_reply(self, patience: float) -> Any:
-        deadline = time.monotonic() + patience
+    def _await_reply(self, deadline: float) -> Any:
         while self._reply.number != self._number:
             if self.ended:
                 raise RunError("the cycle's process has ended")
             if time.monotonic() > deadline:
-                raise RunError(f"the cycle did not answer within {patience:g} s")
+                raise RunError("the cycle did not answer in time")
             unsent = [] if self._exchange() else [self._mailbox]
             if self._reply.number != self._number:
                 select.select([self._mailbox], unsent, [], _POLL)

@@ -69,6 +69,7 @@ class Rings:
             ("voltage", *joints),  # as sent to the valves
             ("command", *joints),
             ("age", "i8"),  # cycles; -1 unless the loop is closed
+            ("asked", "?"),  # the sample asked the controller for a step, even if a stop came first
         ]
         beat = [("stamp", "i8"), ("interval", "f8"), ("work", "f8"), ("overruns", "i8"), ("missed", "i8")]
         types = [np.dtype(fields) for fields in (sample, step, output, beat)]  # type: ignore[call-overload]

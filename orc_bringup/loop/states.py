@@ -11,7 +11,7 @@ from orc_description.machine import Machine
 NANOSECONDS = 1_000_000_000
 
 # A sample's state begins with one of these. "armed" is followed by the number of the arming.
-DISARMED, ARMED, JOGGING, STOPPED = "disarmed", "armed", "jogging", "stopped"
+DISARMED, ARMED, STOPPED = "disarmed", "armed", "stopped"
 PAUSED = ", paused"  # ends the state of a sample that is repeated while a simulation's clock stands still
 
 # A command's kind. "step " is followed by the controller's dt in ns, and "fault: " by the reason.
@@ -29,7 +29,7 @@ class Event(NamedTuple):
 
 def closes_loop(state: str) -> bool:
     """Whether the controller is to answer. Hardware that gives no state is taken to be armed."""
-    return not state.startswith((DISARMED, JOGGING, STOPPED))
+    return not state.startswith((DISARMED, STOPPED))
 
 
 def period_of(machine: Machine) -> int:

@@ -1,5 +1,6 @@
 """What our nodes share: the machine, services that answer with a reason, and diagnostics."""
 
+import math
 import time
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -17,6 +18,7 @@ from orc_description.errors import OrcError, RunError
 
 DIAGNOSTICS_INTERVAL = 1.0  # s
 LOG_INTERVAL = 1.0  # s between two warnings about bad messages
+WAKING_TIME = 0.5  # s in which what queued up during a freeze arrives
 
 
 class Interval:
@@ -39,6 +41,7 @@ class OrcNode(Node):
     def set_up(self, settings: NodeSettings) -> None:
         self.machine = load_machine(settings.urdf or None, settings.overlay or None)
         self.limits = load_limits(settings.limits or None)
+        self._timeout, self._awake_at, self._woke_at = settings.timeout, math.inf, -math.inf
         self.workers: list[Callable[[], None]] = []  # each is called over and over on a thread of its own
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", topics.GOALS)
         self._diagnostics_interval, self._log_interval = (
@@ -58,6 +61,21 @@ class OrcNode(Node):
 
     def finish(self) -> None:
         """Runs after them."""
+
+    def note_awake(self) -> None:
+        """Called often from a thread that nothing keeps busy, so that a gap means a frozen process."""
+        now = time.monotonic()
+        if now - self._awake_at > self._timeout + WAKING_TIME / 2:
+            self._woke_at = now
+        self._awake_at = now
+
+    def require_awake(self) -> None:
+        """What was sent to a frozen node must not move the machine when the node wakes, minutes later."""
+        self.note_awake()
+        if time.monotonic() - self._woke_at < WAKING_TIME:
+            raise RunError(
+                f"the {self.get_name()} node was frozen, so this may be an old request; send it again"
+            )
 
     def diagnose(self) -> list[Any]:
         return []

@@ -6,10 +6,8 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
-import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.serialization import serialize_message
-from sensor_msgs.msg import JointState
 from std_msgs.msg import String
 
 from orc_bringup.loop import states
@@ -23,7 +21,7 @@ from orc_bringup.nodes.running import run
 from orc_bringup.nodes.streams import CommandStream, SampleStream
 from orc_bringup.settings import HardwareSettings
 from orc_controller.safety import Supervisor
-from orc_description.errors import OrcError, RunError
+from orc_description.errors import RunError
 from orc_description.settings import parse_settings
 
 BUS_TIME = 120.0  # s for a request that restarts the bus
@@ -65,12 +63,10 @@ class HardwareNode(OrcLifecycleNode):
         self.create_publisher(String, "robot_description", topics.LATEST).publish(
             String(data=self.machine.urdf)
         )
-        self.create_subscription(JointState, "jog_commands", self._jog, 1)
         self.offer("arm", self._arm)
-        self.offer("arm_jog", lambda: self._request("arm", True))
         self.offer("disarm", lambda: self._request("disarm"))
         self.offer("stop", lambda: self._request("stop", "by the stop service"))
-        self.offer("reset", lambda: self._request("reset", patience=BUS_TIME))
+        self.offer("reset", self._reset)
         parameters.on_change(self, self._change)
 
     def configure(self) -> None:
@@ -147,7 +143,12 @@ class HardwareNode(OrcLifecycleNode):
             }
             self.children.recorder.post("event", Event(stamp, "message", details))
 
+    def _reset(self) -> str:
+        self.require_awake()
+        return self._request("reset", patience=BUS_TIME)
+
     def _arm(self) -> str:
+        self.require_awake()
         if not self._values["controller_answers"]:
             raise RunError("cannot arm: no controller answers on valve_commands; is it active?")
         return self._request("arm")
@@ -159,17 +160,6 @@ class HardwareNode(OrcLifecycleNode):
             self._take_events()
         self._arm_once = False
         return self.state
-
-    def _jog(self, message: Any) -> None:
-        try:
-            if self.state != states.JOGGING:
-                raise RunError("jog_commands: call `arm_jog` first")
-            names = self.machine.joint_names
-            self._cycle.post(
-                "jog", topics.named_values("jog_commands", message, "effort", names, np.zeros(len(names)))
-            )
-        except OrcError as error:
-            self.warn_seldom(f"refused: {error}")
 
     def _change(self, values: Mapping[str, Any]) -> None:
         if "run_until" in values:
@@ -201,7 +191,7 @@ class HardwareNode(OrcLifecycleNode):
         now = time.monotonic()
         if pulse != self._pulse:
             self._pulse, self._pulse_at = pulse, now
-        elif self.state in (states.ARMED, states.JOGGING) and now - self._pulse_at > self.settings.timeout:
+        elif self.state == states.ARMED and now - self._pulse_at > self.settings.timeout:
             reason = "the cycle's process is frozen"
             self._cycle.post("stop", reason)  # for when it wakes
             self._enter(states.STOPPED, reason)

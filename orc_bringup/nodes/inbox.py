@@ -9,7 +9,7 @@ from rclpy.qos import QoSProfile
 from sensor_msgs.msg import JointState
 
 from orc_bringup.loop.states import NANOSECONDS
-from orc_bringup.nodes.topics import STREAM, nanoseconds
+from orc_bringup.nodes.topics import LOOP, nanoseconds
 
 MAX_EARLY = 16
 
@@ -54,7 +54,7 @@ class Pairs:
 
     def __init__(self, node: Any, leading: str, companion: str) -> None:
         self._leading, self._companion = (
-            Inbox(node, JointState, topic, STREAM) for topic in (leading, companion)
+            Inbox(node, JointState, topic, LOOP) for topic in (leading, companion)
         )
         self._early: dict[int, Any] = {}
 

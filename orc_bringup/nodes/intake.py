@@ -27,7 +27,7 @@ class TrajectoryIntake:
         self._active = node.create_publisher(JointTrajectory, "active_trajectory", topics.LATEST)
         self._arrivals = deque([-1.0] * MAX_RATE, maxlen=MAX_RATE)
         self._one_at_a_time = threading.Lock()
-        self.answered = ""  # the mark of the last trajectory that was accepted or refused
+        self.answered = ""  # the mark of the trajectory node's last trajectory that was accepted or refused
 
     def work(self) -> None:
         if (data := self._inbox.wait(PATIENCE)) is not None:
@@ -40,7 +40,8 @@ class TrajectoryIntake:
                 self._start(mark, data)
             except OrcError as error:
                 self._node.refusals.append({"goal": mark, "state": "refused", "reason": str(error)})
-            self.answered = mark
+            if Mark.parse(mark).planner:
+                self.answered = mark
 
     def _start(self, mark: str, data: bytes) -> None:
         node, now = self._node, time.monotonic()

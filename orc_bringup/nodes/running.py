@@ -18,6 +18,7 @@ from orc_bringup.nodes.base import Interval, OrcNode
 from orc_description.errors import InputError, OrcError
 
 TICK = 0.02  # s
+WATCH = 0.1  # s; also, a signal that another thread takes is seen only between two waits
 SWITCH_INTERVAL = 1e-4  # s that a busy thread may keep the interpreter from the 1 kHz ones
 JOIN_TIME = 2.0  # s
 SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
@@ -45,7 +46,10 @@ def run(make_nodes: Callable[[], Iterator[OrcNode]]) -> None:
         for node in nodes:
             for work in (_spinner(node), *node.workers):
                 threads.start(work)
-        raise threads.await_failure()
+        while not threads.failed.wait(WATCH):
+            for node in nodes:
+                node.note_awake()
+        raise threads.failures[0]
     except _Ended as ended:
         reason = str(ended)
     except Exception as error:
@@ -90,18 +94,13 @@ def _spinner(node: OrcNode) -> Callable[[], None]:
 class _Threads:
     def __init__(self) -> None:
         self._threads: list[threading.Thread] = []
-        self._failures: list[Exception] = []
-        self._failed = threading.Event()
+        self.failures: list[Exception] = []
+        self.failed = threading.Event()
         self._running = True
 
     def start(self, work: Callable[[], None]) -> None:
         self._threads.append(threading.Thread(target=self._repeat, args=(work,), daemon=True))
         self._threads[-1].start()
-
-    def await_failure(self) -> Exception:
-        while not self._failed.wait(0.1):  # a signal that another thread takes is seen only between waits
-            pass
-        return self._failures[0]
 
     def stop(self) -> None:
         self._running = False
@@ -113,5 +112,5 @@ class _Threads:
             while self._running:
                 work()
         except Exception as error:
-            self._failures.append(error)
-            self._failed.set()
+            self.failures.append(error)
+            self.failed.set()

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
-from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import JointState
 
 from orc_bringup.loop.states import NANOSECONDS
@@ -14,6 +14,8 @@ from orc_description.errors import InputError, unknown_choice
 from orc_description.signals import Array
 
 STREAM = QoSProfile(depth=200)  # 1 kHz, reliable; keeping only the last ones, publishing never waits
+# Inside the loop, a message that is sent again comes too late, and holds up the newer ones.
+LOOP = QoSProfile(depth=200, reliability=ReliabilityPolicy.BEST_EFFORT)
 GOALS = QoSProfile(depth=10)
 LATEST = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 HISTORY = QoSProfile(depth=50, durability=DurabilityPolicy.TRANSIENT_LOCAL)

@@ -81,7 +81,9 @@ class TrajectoryNode(OrcNode):
                 start = self._start(overdue=time.monotonic() - since > self.settings.timeout)
                 if start is not None:
                     self._waiting = None
-                    self._send(goal, plan(start))
+                    trajectory = plan(start)
+                    self.require_awake()
+                    self._send(goal, trajectory)
             except OrcError as error:
                 self._waiting = None
                 self._goals.report(goal, "refused", str(error))
@@ -103,6 +105,8 @@ class TrajectoryNode(OrcNode):
     def _listen(self) -> None:
         if status := self._states.take():
             self._controller, self._heard_at = topics.values_of(status), time.monotonic()
+            if self._unanswered and self._unanswered[0] == self._controller["answered"]:
+                self._unanswered = None
         self._active = self._accepted.take() or self._active
 
     def _controller_is_silent(self) -> bool:
@@ -140,10 +144,7 @@ class TrajectoryNode(OrcNode):
         return None
 
     def _awaits_answer(self) -> bool:
-        if self._unanswered is None:
-            return False
-        mark, since = self._unanswered
-        return self._controller["answered"] != mark and time.monotonic() - since < self.settings.timeout
+        return self._unanswered is not None and time.monotonic() - self._unanswered[1] < self.settings.timeout
 
     def _send(self, goal: str, trajectory: Trajectory) -> None:
         mark = str(goals.Mark(goal, self._name, trajectory.continues))
@@ -155,6 +156,7 @@ class TrajectoryNode(OrcNode):
         )
 
     def _queue(self, goal: str, plan: Plan) -> None:
+        self.require_awake()
         if self._waiting:
             self._goals.report(
                 self._waiting[0], "refused", "a newer goal arrived before this one was planned"
@@ -169,7 +171,7 @@ class TrajectoryNode(OrcNode):
                     f"the goal takes {len(data) / 2**20:.1f} MB, above the limit of {MAX_BYTES >> 20} MB"
                 )
             self._queue(goal, read(deserialize_message(data, kind)))
-        except InputError as error:
+        except OrcError as error:
             self._goals.report(goal, "refused", str(error))
 
     def _read_pose(self, message: Any) -> Plan:

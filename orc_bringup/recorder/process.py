@@ -13,7 +13,7 @@ from orc_bringup.loop.children import Setup
 from orc_bringup.loop.mailbox import Mailbox
 from orc_bringup.loop.remote import serve
 from orc_bringup.loop.rings import Rings
-from orc_bringup.loop.states import Event
+from orc_bringup.loop.states import ARMED, Event
 from orc_bringup.recorder.black_box import BlackBox, default_folder
 from orc_description.errors import OrcError
 
@@ -58,7 +58,7 @@ class Recorder:
         while not self._cycle.closed:
             time.sleep(INTERVAL)
             self._work()
-        if self._state in ("armed", "jogging"):
+        if self._state == ARMED:
             stamps = self._rings.outputs.last(1)["stamp"].tolist() or [0]
             self.event(Event(stamps[0], "fault", {"reason": "the cycle's process has died"}))
         self._work(last=True)

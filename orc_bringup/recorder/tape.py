@@ -60,10 +60,10 @@ class Tape:
                 self._writer.step(stamp, reference, voltage, period)
 
     def outputs(self, rows: Rows) -> None:
-        changed = (rows["age"] > 0) | (rows["voltage"] != rows["command"]).any(axis=1)
+        changed = (rows["asked"] & (rows["age"] != 0)) | (rows["voltage"] != rows["command"]).any(axis=1)
         for row in rows[changed]:
             self._writer.applied(int(row["stamp"]), row["voltage"])
-        for row in rows[rows["age"] < 0]:
+        for row in rows[~rows["asked"]]:
             self._writer.command(int(row["stamp"]), row["command"])
 
     def beats(self, rows: Rows) -> None:

@@ -6,13 +6,19 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
+from lifecycle_msgs.msg import Transition
+from lifecycle_msgs.srv import ChangeState
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64
+
 from orc_bringup.client import Client
 from orc_bringup.launcher import Launcher
 from orc_bringup.nodes import topics
 from orc_bringup.processes import SystemOptions, processes
-from orc_description.errors import OrcError
+from orc_description.errors import OrcError, RunError
 
 PATIENCE = 240.0  # s; a cold cache on a loaded machine
+HOME = ([4.0, 0.0, 1.0], [0, 45, 0])  # where five_points starts: position, and roll, pitch, yaw in degrees
 _NUMBERS = itertools.count()
 
 
@@ -37,13 +43,46 @@ class RunningSystem:
         until = self.time() + seconds
         self.client.wait_until(lambda: self.time() >= until, f"{seconds} s of machine time")
 
+    def wait_for_wall_time(self, seconds):
+        until = time.monotonic() + seconds
+        self.client.wait_until(lambda: time.monotonic() >= until, "time to pass")
+
     def time(self):
         return float(self.client.controller["time"])
 
+    def set_speed_scale(self, scale):
+        self.client.publish("speed_scale", Float64(data=scale))
+        self.client.wait_until(
+            lambda: float(self.client.controller["speed_scale"]) == scale, "the speed scale"
+        )
+
+    def creep(self, scale=0.02):
+        """Start a move that stays under way however slow the test is. Returns its goal."""
+        self.set_speed_scale(scale)
+        return self.client.move_joints({"base": 0.9}, wait=False)
+
+    def joints(self):
+        """The measured angles by name."""
+        message = self.collect(JointState, "joint_states")[0]
+        return dict(zip(message.name, message.position, strict=True))
+
+    def transition(self, node, label):
+        """Make a lifecycle transition, such as "deactivate". Returns whether it succeeded."""
+        request = ChangeState.Request(transition=Transition(label=label))
+        return self.client.request(ChangeState, f"{node}/change_state", request).success
+
     def rearm(self):
         """From any state to armed and holding, with no goal."""
-        for service in ("disarm", "reset"):
-            self.client.call(service)
+        self.client.call("disarm")
+
+        def reset():
+            try:
+                return self.client.call("reset")
+            except RunError as error:
+                if "was frozen" not in str(error):
+                    raise
+
+        self.client.wait_until(reset, "the hardware node to wake")
         self.client.wait_until(
             lambda: self.client.controller["engaged"] == "false", "the controller to let go"
         )
@@ -98,7 +137,7 @@ def running_system(folder, extra=None, ready=True, **options):
                     lambda: client.machine.get("active") == client.controller.get("active") == "true",
                     "active nodes",
                 )
-            starting, client.patience = False, 60.0
+            starting, client.patience = False, float(os.environ.get("NP", 60))
             yield RunningSystem(launcher, client, chosen, log_path)
         except OrcError as error:
             error.add_note(log_path.read_text())

@@ -1,0 +1,154 @@
+"""Topics, services, parameters and the lifecycle of the real nodes."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from rcl_interfaces.srv import DescribeParameters, GetParameters
+from rclpy.parameter import parameter_value_to_python
+from sensor_msgs.msg import JointState
+from std_msgs.msg import String
+
+from orc_bringup.nodes import topics
+from orc_description.errors import InputError, RunError
+from orc_tuning.bags import read_run
+
+GAIN = "gains.joints.lift.force_gain"
+
+
+@pytest.fixture(params=["composed", "split"])
+def system(request):
+    return request.getfixturevalue(request.param)
+
+
+def parameter(system, node, name):
+    response = system.client.request(
+        GetParameters, f"{node}/get_parameters", GetParameters.Request(names=[name])
+    )
+    return parameter_value_to_python(response.values[0])
+
+
+def test_the_loops_topics_share_their_stamps_and_name_their_channels(system, machine):
+    names = ("joint_states", "pressures", "valve_commands", "joint_reference")
+    with (
+        system.listening(JointState, names[0]) as joints,
+        system.listening(JointState, names[1]) as pressures,
+        system.listening(JointState, names[2]) as commands,
+        system.listening(JointState, names[3]) as references,
+    ):
+
+        def stamps():
+            lists = (joints, pressures, commands, references)
+            common = set.intersection(*({topics.nanoseconds(m.header.stamp) for m in each} for each in lists))
+            return len(common) > 20 and sorted(common)
+
+        assert np.diff(system.client.wait_until(stamps, "all four topics")).min() == 1_000_000
+    assert joints[0].name == [*machine.joint_names, *machine.passive_joint_names]
+    assert joints[0].position[6:] == pytest.approx(machine.passive_positions(joints[0].position[:6]))
+    pressure = dict(zip(pressures[0].name, pressures[0].effort, strict=True))
+    assert pressure["supply"] == pytest.approx(machine.oil.supply_pressure, rel=0.1)
+    assert pressure["lift/pressure_a"] > pressure["return"] and len(pressure) == 14
+    assert commands[0].name == machine.joint_names and len(commands[0].effort) == 6
+
+
+def test_a_stop_latches_is_diagnosed_and_leaves_a_black_box(system):
+    client = system.client
+    before = client.machine["black_box"]
+    goal = system.creep()
+    with system.listening(DiagnosticArray, "/diagnostics", topics.GOALS) as diagnostics:
+        client.call("stop")
+        assert client.wait_for_goal(goal)[1:] == ("aborted", "the machine is stopped by stop requested")
+        with pytest.raises(RunError, match="before a reset"):
+            client.call("arm")
+        name = f"/{system.options.frame_prefix}hardware: safety"
+        safety, timing = client.wait_until(
+            lambda: next(
+                (m.status for m in diagnostics if m.status[0].name == name and "stop" in m.status[0].message),
+                None,
+            ),
+            "diagnostics",
+        )
+    assert safety.level == DiagnosticStatus.ERROR and "by the stop service" in safety.message
+    assert {"jitter_p99", "work_median", "overruns"} <= set(topics.values_of(timing))
+    client.wait_until(lambda: client.machine["black_box"] != before, "the black box")
+    run = read_run(client.machine["black_box"])
+    assert run.fault == "stop requested: by the stop service" and run.law == "orc"
+    assert run.voltage.any() and not run.voltage[-1].any()
+
+
+def test_deactivating_the_controller_stops_the_machine(system):
+    assert system.transition("controller", "deactivate")
+    assert "the controller was deactivated" in system.wait_for_state("stopped")["reason"]
+    assert system.transition("controller", "cleanup")
+    assert system.transition("controller", "configure") and system.transition("controller", "activate")
+    system.rearm()
+
+
+def test_the_controller_lets_go_of_hardware_that_is_deactivated(system):
+    client = system.client
+    goal = system.creep()
+    assert system.transition("hardware", "deactivate")
+    assert client.wait_for_goal(goal)[1:] == ("aborted", "the machine is disarmed")
+    with pytest.raises(RunError, match="not active"):
+        client.call("arm")
+    assert system.transition("hardware", "cleanup")
+    with pytest.raises(RunError, match="not configured"):
+        client.call("reset")
+    assert system.transition("hardware", "configure") and system.transition("hardware", "activate")
+    assert system.wait_for_state("disarmed")
+
+
+def test_gains_are_live_parameters_and_a_bad_value_leaves_the_old_one(system):
+    client, before = system.client, parameter(system, "controller", GAIN)
+    text = f"{before * 1.05e10:.0f}e-10"  # without a point, which YAML takes for a text
+    request = DescribeParameters.Request(names=[GAIN])
+    described = client.request(DescribeParameters, "controller/describe_parameters", request).descriptors[0]
+    assert "[1/(Pa s)]" in described.description and described.floating_point_range[0].to_value > before
+    with system.listening(String, "controller_events", topics.HISTORY) as events:
+        for given, taken in ((text, float(text)), (before, before)):
+            client.set_parameters("controller", {GAIN: given, "gains.scale": 1})
+            assert parameter(system, "controller", GAIN) == taken
+        client.wait_until(
+            lambda: any(f'lift.force_gain": {float(text)},' in event.data for event in events), "the new gain"
+        )
+    assert repr(parameter(system, "controller", "gains.scale")) == "1.0"
+    for bad in (-1.0, 5, float("nan"), "fast", True, [1.0], None):
+        with pytest.raises(InputError, match="force_gain"):
+            client.set_parameters("controller", {"gains.scale": 0.5, GAIN: bad})
+    with pytest.raises(InputError, match="only while the controller is stopped"):
+        client.set_parameters("controller", {"gains.body_nodes": 7})
+    with pytest.raises(InputError, match="read-only"):
+        client.set_parameters("controller", {"law": "pd"})
+    assert parameter(system, "controller", GAIN) == before
+    assert parameter(system, "controller", "gains.scale") == 1.0 and client.machine["state"] == "armed"
+
+
+def test_a_gains_file_sets_the_parameters(shared_composed):
+    assert parameter(shared_composed, "controller", "gains.joints.wrist_3.rest_band") == 1e-4
+
+
+def test_estimates_are_saved_and_loaded_but_not_for_another_machine(composed):
+    client, path = composed.client, Path(composed.options.estimates)
+    client.move_joints({"base": 0.1})
+    client.call("save_estimates")
+    saved = path.read_text()
+    with pytest.raises(RunError, match="only while the machine is disarmed"):
+        client.call("load_estimates")
+    client.move_joints({"base": 0.0})
+    client.call("disarm")
+    client.wait_until(lambda: client.controller["engaged"] == "false", "the controller to let go")
+    client.call("load_estimates")
+    client.call("save_estimates")
+    assert path.read_text() == saved
+
+    foreign = json.dumps(json.loads(saved) | {"fingerprint": "0" * 16})
+    path.write_text(foreign)
+    try:
+        for service in ("load_estimates", "save_estimates"):
+            with pytest.raises(RunError, match="another machine"):
+                client.call(service)
+        assert path.read_text() == foreign
+    finally:
+        path.unlink()
