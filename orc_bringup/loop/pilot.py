@@ -81,7 +81,7 @@ class Pilot:
             interface = ControllerInterface(machine, law, gains, limits)
             interface.on_configure()
             self._interface, self._period = interface, states.period_of(machine)
-            self._record_gains()
+            self._record_gains(new=True)
 
     def enable(self) -> None:
         self.enabled, self.fault = self.interface is not None, None
@@ -211,8 +211,8 @@ class Pilot:
             details = {"goal": event.goal_id, "state": event.status.value, "reason": event.reason}
             self._on_event(Event(self._stamp, "goal", details))
 
-    def _record_gains(self) -> None:
-        self._record("gains", values=self.interface.controller.gains.flat(), law=self.interface.law)
+    def _record_gains(self, **details: Any) -> None:
+        self._record("gains", values=self.interface.controller.gains.flat(), law=self.interface.law, **details)
 
     def _record(self, kind: str, **details: Any) -> None:
         self._on_event(Event(self._after_steps, kind, details))

@@ -250,17 +250,16 @@ class CycleProcess:
 
 
 def main() -> None:
-    parent = os.getppid()
     process = CycleProcess(pickle.load(sys.stdin.buffer))
 
     def end(number: int, frame: object) -> None:
         name = signal.Signals(number).name
-        process.end(NODE_GONE if os.getppid() != parent else f"{states.ORDERLY_END} {name} to the cycle")
+        process.end(NODE_GONE if number == signal.SIGHUP else f"{states.ORDERLY_END} {name} to the cycle")
         signal.alarm(math.ceil(PARKING_TIME))  # ends a process that is still compiling
 
-    signal.signal(signal.SIGTERM, end)
-    signal.signal(signal.SIGINT, end)
-    end_with_parent()
+    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+        signal.signal(number, end)
+    end_with_parent(signal.SIGHUP)
     process.run()
 
 
