@@ -45,6 +45,10 @@ def replay_samples(machine: Machine, run: Run, controller: Controller | None = N
             f"{run.name}: has no joint_reference, so the controller cannot be fed what it saw; "
             "--closed-loop runs the recorded motion on the model instead"
         )
+    kinds = ["reset"]  # another controller keeps its own gains, and takes only estimates of its own law
+    kinds += ["gains"] * (controller is None) + ["restore"] * (
+        controller is None or controller.law == run.law
+    )
     controller = controller or Controller(machine, run.law or "orc", recorded_gains(machine, run))
     position, velocity, acceleration = (
         run.reference_position,
@@ -58,14 +62,15 @@ def replay_samples(machine: Machine, run: Run, controller: Controller | None = N
     )
     events: dict[int, list[Event]] = defaultdict(list)
     for event in run.events:
-        events[event.row].append(event)
+        if event.kind in kinds:
+            events[event.row].append(event)
 
     recorded = run.voltage if run.command is None else run.command
     voltage: Array = recorded.copy()
     stepped = ~np.isnan(step_time)
     for row in range(len(run.time)):
         for event in events.get(row, ()):
-            _apply(event, controller, run)
+            controller = _applied(event, controller, run)
         if stepped[row]:
             supply, tank = float(run.supply_pressure[row]), float(run.return_pressure[row])
             voltage[row] = controller.step(
@@ -98,14 +103,19 @@ def replay_on_model(machine: Machine, run: Run, controller: Controller) -> tuple
     )
 
 
-def _apply(event: Event, controller: Controller, run: Run) -> None:
+def _applied(event: Event, controller: Controller, run: Run) -> Controller:
     source = f"{run.name}: the {event.kind} event at sample {event.row}"
     match event.kind, event.details:
         case "reset", details:
             controller.reset(keep_estimates=bool(details.get("keep_estimates")))
+        case "gains", {"values": dict(values), "law": str(law), "new": True}:
+            return Controller(
+                controller.machine, law, load_gains(controller.machine, law).with_values(values, source)
+            )
         case "gains", {"values": dict(values)}:
             controller.set_gains(controller.gains.with_values(values, source))
         case "restore", {"estimates": str(text)}:
             controller.restore(estimates_from_text(text, controller.machine, source))
-        case "gains" | "restore", _:
+        case _:
             raise InputError(f"{source} is malformed")
+    return controller

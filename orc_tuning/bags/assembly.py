@@ -105,6 +105,8 @@ class _Assembly:
                 f"{len(stamps) - len(base)} samples with a repeated or stray stamp are left out"
             )
 
+        if self.recording.cut:  # zeros may have taken the place of the last message's values
+            base = base[:-1]
         # Recorders take up and drop their topics one by one, so the ends are ragged.
         idles = self.recording.info and not self.recording.cut
         for topic in topics.REQUIRED[1:]:
@@ -112,7 +114,7 @@ class _Assembly:
                 own = self.tables[topic].stamps
                 first, last = int(own.min()), int(own.max())
                 if topic == topics.VALVE_COMMANDS and self.recording.info:
-                    first, last = base[0], last if base[-1] - last < topics.NANOSECONDS else base[-1]
+                    first, last = 0, last if stamps.max() - last < topics.NANOSECONDS else 2**62
                 kept = base[np.searchsorted(base, first) : np.searchsorted(base, last, side="right")]
                 if len(kept) < 2:
                     raise InputError(

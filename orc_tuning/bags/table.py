@@ -63,7 +63,8 @@ class Table:
     def append(
         self, order: Integers, stamps: Integers, log_time: Integers, columns: Mapping[tuple[str, str], Array]
     ) -> None:
-        if not stamps.any() and (len(stamps) > 1 or self.unstamped):  # one zero is a simulation's start
+        # A single zero is the start of a simulation.
+        if not stamps.any() and log_time.any() and (len(stamps) > 1 or self.unstamped):
             self.unstamped += len(stamps)
             stamps = log_time
         for key in [*self.channels, *(key for key in columns if key not in self.channels)]:

@@ -81,6 +81,9 @@ def test_warm_start_idling_new_gains_a_bad_sample_and_resets_replay_exactly(mach
             elif row in (650, 850):
                 controller.reset(keep_estimates=row == 650)
                 writer.event(stamp, "reset", keep_estimates=row == 650)
+            elif row == 900:  # the controller's process was started again
+                controller = Controller(machine, "vdc")
+                writer.event(stamp, "gains", values=controller.gains.flat(), law="vdc", new=True)
             elif row == 800:
                 sample = replace(sample, supply_pressure=np.nan)
             writer.sample(stamp, sample)
@@ -93,6 +96,10 @@ def test_warm_start_idling_new_gains_a_bad_sample_and_resets_replay_exactly(mach
             plant.step(voltage)
     result = replay(tmp_path / "bag")
     assert result["exact"] and result["steps"] == 900
+    (tmp_path / "other.yaml").write_text("scale: 0.5")
+    assert (
+        replay(tmp_path / "bag", "--gains", tmp_path / "other.yaml", "--open-loop")["first_difference"] < 0.3
+    )
 
 
 def test_other_gains_run_in_closed_loop_on_the_model(bag, tmp_path):
