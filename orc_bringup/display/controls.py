@@ -8,7 +8,7 @@ from viser.transforms import SO3
 
 from orc_bringup.display.readouts import error_chart, notice
 from orc_bringup.display.recorded import RecordedFeed
-from orc_bringup.display.scene import Scene, placement
+from orc_bringup.display.scene import Scene
 from orc_description.signals import Array
 
 if TYPE_CHECKING:
@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 SPEEDS = ("0.1", "0.25", "1", "4", "16")
 CHART_SPANS = 180
+TARGET_SIZE = 0.14  # of the machine's reach
+FIGURES_INTERVAL = 0.2  # s; live figures that change faster cannot be read
 
 
 class Playback:
@@ -53,23 +55,26 @@ class LiveControls:
         self._scene, self._feed = scene, feed
         self._notice = scene.server.gui.add_html("")
         self._target = scene.server.scene.add_transform_controls(
-            "/target", scale=0.14 * scene.size, disable_sliders=True, depth_test=False, visible=False
+            "/target", scale=TARGET_SIZE * scene.size, disable_sliders=True, depth_test=False, visible=False
         )
         self._target.on_drag_start(self._grab)
         self._target.on_drag_end(self._drop)
-        self._held = False
+        self._held, self._figures_age = False, FIGURES_INTERVAL
+        self._tool = np.eye(4)
         self._dropped: deque[Array] = deque(maxlen=1)  # from the server's thread to ours
 
     def tick(self, elapsed: float) -> None:
         feed = self._feed
-        snapshot = feed.poll()
-        self._scene.show(snapshot)
+        figures = self._figures_age >= FIGURES_INTERVAL
+        self._figures_age = 0.0 if figures else self._figures_age + elapsed
+        self._scene.show(feed.poll(), figures)
         if self._dropped:
             feed.send_goal(self._dropped.pop())
         self._target.visible = simulated = feed.offer_goals()
         if not self._held:
-            tool = placement(feed.machine.tool_pose(snapshot.position))
-            self._target.position, self._target.wxyz = tool["position"], tool["wxyz"]
+            # The arrows stay level and upright; the rings turn the tool from how it is now.
+            self._tool = feed.machine.tool_pose(self._scene.position)
+            self._target.position, self._target.wxyz = self._tool[:3, 3], (1.0, 0.0, 0.0, 0.0)
         hint = "Drag the target and let go to move the crane." if simulated else "Watching only."
         self._notice.content = notice(feed.goal_status or hint)
 
@@ -78,6 +83,7 @@ class LiveControls:
 
     async def _drop(self, _: Any) -> None:
         pose = np.eye(4)
-        pose[:3, :3], pose[:3, 3] = SO3(self._target.wxyz).normalize().as_matrix(), self._target.position
+        pose[:3, :3] = SO3(self._target.wxyz).normalize().as_matrix() @ self._tool[:3, :3]
+        pose[:3, 3] = self._target.position
         self._dropped.append(pose)
         self._held = False

@@ -20,6 +20,9 @@ from orc_description.signals import Array
 
 HOST = "127.0.0.1"
 FIRST_PORT = 8080
+LOOK_FROM, LOOK_AT = (1.25, -1.35, 0.65), (0.52, 0.0, 0.24)  # in units of the machine's reach
+FIELD_OF_VIEW = np.radians(40)  # vertical
+UNSEEN_TURN = 2e-4  # rad; encoder noise is not worth a frame
 
 
 class _LocalServer(viser.ViserServer):
@@ -41,37 +44,39 @@ class Scene:
         self.size = reach_of(machine)
         root = np.linalg.inv(model.get_transform("base_link"))
         self._set_stage(floor=_floor(model) + root[2, 3])
-        self.server.scene.add_frame("/machine", show_axes=False, **placement(root))
+        self.server.scene.add_frame("/machine", show_axes=False, **_placement(root))
         self._urdf = ViserUrdf(self.server, model, root_node_name="/machine")
         self._model = model
         self._readouts = self.server.gui.add_html("", order=0)
         self._setpoints: list[Any] = []
         self._shown: Snapshot | None = None
+        self.position = np.full(len(machine.joints), np.nan)  # rad, as drawn
 
     def close(self) -> None:
         with redirect_stdout(io.StringIO()):
             self.server.stop()
 
-    def show(self, snapshot: Snapshot) -> None:
+    def show(self, snapshot: Snapshot, figures: bool = True) -> None:
         shown, self._shown = self._shown, snapshot
         with self.server.atomic():
-            if shown is None or not np.array_equal(shown.position, snapshot.position):
+            if not np.allclose(self.position, snapshot.position, rtol=0, atol=UNSEEN_TURN):
                 self._pose(snapshot.position)
             if shown is None or shown.plan is not snapshot.plan:
                 self._draw_plan(snapshot.plan)
             if shown is None or shown.actual_path is not snapshot.actual_path:
                 self._draw_line("/actual", snapshot.actual_path, ACTUAL_COLOUR, 4.0)
-            self._readouts.content = readouts(self.machine, snapshot)
+            if figures:
+                self._readouts.content = readouts(self.machine, snapshot)
 
     def _set_stage(self, floor: float) -> None:
         gui, scene, camera = self.server.gui, self.server.scene, self.server.initial_camera
         gui.configure_theme(
-            control_layout="fixed",
             control_width="large",
             show_logo=False,
             show_share_button=False,
             brand_color=PLANNED_COLOUR,
         )
+        gui.main_panel.dock_right()
         gui.set_panel_label(self.machine.name)
         gui.add_html(STYLE)
         scene.add_grid(
@@ -84,12 +89,12 @@ class Scene:
             fade_distance=2.5 * self.size,
             shadow_opacity=0.14,
         )
-        camera.look_at = self.size * np.array([0.48, 0.0, 0.22])
-        camera.position = self.size * np.array([1.2, -1.2, 0.6])
-        camera.fov = np.radians(40)
+        camera.look_at = self.size * np.array(LOOK_AT)
+        camera.position = self.size * np.array(LOOK_FROM)
+        camera.fov = FIELD_OF_VIEW
 
     def _pose(self, position: Array) -> None:
-        machine = self.machine
+        machine, self.position = self.machine, position
         values = dict(zip(machine.joint_names, position, strict=True))
         values.update(zip(machine.passive_joint_names, machine.passive_positions(position), strict=True))
         self._urdf.update_cfg(np.array([values.get(name, 0.0) for name in self._model.actuated_joint_names]))
@@ -124,7 +129,7 @@ class Scene:
         )
 
 
-def placement(transform: Array) -> dict[str, Any]:
+def _placement(transform: Array) -> dict[str, Any]:
     """A 4x4 transform as viser takes it."""
     return {"position": transform[:3, 3], "wxyz": SO3.from_matrix(transform[:3, :3]).wxyz}
 
