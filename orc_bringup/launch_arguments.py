@@ -1,0 +1,64 @@
+"""The arguments of each launch file. They need no ROS, so the docs can be checked against them anywhere."""
+
+from typing import Literal
+
+from orc_bringup.processes import SystemOptions
+from orc_bringup.settings import TaskSettings
+from orc_description.settings import Declaration, Settings, declarations, setting
+
+# What only a simulation reads.
+SIMULATION_ONLY = ("seed", "arm_on_start", "lockstep", "real_time_factor", "run_until")
+
+
+class Placed(Settings):
+    namespace: str = setting("", meaning="The namespace of this machine's nodes, topics and services.")
+
+
+class TrajectoryArguments(Placed, TaskSettings):
+    pass
+
+
+class DisplayArguments(Placed):
+    display: bool = setting(True, meaning="Start the display node and robot_state_publisher.")
+    rviz: bool = setting(True, meaning="Start RViz.")
+    browser: bool = setting(False, meaning="Start `orc view`.")
+
+
+class SystemArguments(DisplayArguments, SystemOptions):
+    pass
+
+
+class RobotArguments(SystemArguments):
+    hardware: Literal["ethercat", "controller_manager"] = setting("ethercat", meaning="The back end.")
+
+
+class SimArguments(SystemArguments):
+    hardware: Literal["plant", "virtual-ethercat"] = setting("plant", meaning="The back end.")
+
+
+class ViewArguments(DisplayArguments):
+    urdf: str = setting(
+        "", meaning="A URDF or xacro. Default: the running system's, else the reference crane."
+    )
+
+
+class ReplayArguments(DisplayArguments):
+    bag: str = setting(meaning="The rosbag2 or CSV log to play.")
+    namespace: str = setting("replay", meaning="Where to play it; one with a machine in it is refused.")
+    urdf: str = setting("", meaning="A URDF or xacro. Default: the recorded one, else the reference crane.")
+    speed: float = setting(1.0, low=0.01, high=100, meaning="Of playing; 1 is real time.")
+    repeat: bool = setting(False, meaning="Play again and again; otherwise the launch ends with the bag.")
+
+
+ARGUMENTS: dict[str, type[Settings]] = {
+    "robot.launch.py": RobotArguments,
+    "sim.launch.py": SimArguments,
+    "view.launch.py": ViewArguments,
+    "replay.launch.py": ReplayArguments,
+    "trajectory.launch.py": TrajectoryArguments,
+}
+
+
+def arguments_of(model: type[Settings]) -> list[Declaration]:
+    unused = {RobotArguments: SIMULATION_ONLY, SimArguments: ("interface",)}.get(model, ())
+    return [each for each in declarations(model) if each.name not in unused]

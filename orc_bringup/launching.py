@@ -1,0 +1,147 @@
+"""What the launch files share: their arguments, and actions for the processes of a system."""
+
+import os
+import shutil
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import yaml
+from ament_index_python import PackageNotFoundError, get_package_prefix
+from launch import LaunchDescription
+from launch.actions import DeclareLaunchArgument, ExecuteProcess, LogInfo, OpaqueFunction, Shutdown
+from launch.logging import launch_config
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+
+from orc_bringup.launch_arguments import DisplayArguments, SystemArguments, arguments_of
+from orc_bringup.launcher import ENDING_TIME
+from orc_bringup.processes import SystemOptions, processes
+from orc_description import Machine, load_machine
+from orc_description.errors import RunError
+from orc_description.resources import data_path
+from orc_description.settings import Settings, parse_settings
+
+Arguments = TypeVar("Arguments", bound=Settings)
+# `ros2 launch` leaves its processes running when it is killed, and they would keep the machine armed.
+END_WITH_LAUNCH = ["setpriv", "--pdeathsig", "TERM", "--"] if shutil.which("setpriv") else []
+ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+
+
+def describe(model: type[Arguments], actions: Callable[[Arguments], list[Any]]) -> Any:
+    """A launch description with an argument for each setting of `model`."""
+    declared = arguments_of(model)
+
+    def start(context: Any) -> list[Any]:
+        given = {each.name: context.launch_configurations[each.name] for each in declared}
+        return actions(parse_settings(model, {name: text for name, text in given.items() if text}, "launch"))
+
+    arguments = [
+        DeclareLaunchArgument(
+            each.name,
+            default_value=None if each.default is ... else _as_text(each.default),
+            description=each.meaning + (f" [{each.unit}]" if each.unit else ""),
+            choices=list(each.choices) or None,
+        )
+        for each in declared
+    ]
+    return LaunchDescription([*arguments, OpaqueFunction(function=start)])
+
+
+def system_actions(arguments: SystemArguments) -> list[Any]:
+    """The nodes of a machine. When an essential one ends, so do all the others."""
+    machine = load_machine(arguments.urdf or None, arguments.overlay or None)
+    return [
+        *(
+            process_action(process.name, process.command(), process.essential)
+            for process in processes(arguments)
+            if process.name != "display"
+        ),
+        *display_actions(arguments, machine),
+    ]
+
+
+def display_actions(arguments: DisplayArguments, machine: Machine) -> list[Any]:
+    """The machine runs on whatever becomes of these."""
+    place = parse_settings(SystemOptions, {"namespace": arguments.namespace, "display": True}, "launch")
+    namespace, prefix = f"/{place.namespace}", place.frame_prefix
+    urdf = _scratch_file(place.namespace, "machine.urdf", machine.urdf)
+    actions = []
+    if arguments.display:
+        display = processes(place, {"display": {"urdf": urdf}})[-1]
+        parameters = {
+            "robot_description": ParameterValue(machine.urdf, value_type=str),
+            "frame_prefix": ParameterValue(prefix, value_type=str),
+            "publish_frequency": 50.0,  # above the display's rate, so that it drops nothing
+        }
+        remappings = [("joint_states", "display/joint_states")]
+        actions += [
+            process_action(display.name, display.command()),
+            _if_installed(
+                "robot_state_publisher", namespace=namespace, parameters=[parameters], remappings=remappings
+            ),
+        ]
+    if arguments.rviz:
+        configuration = _scratch_file(place.namespace, "crane.rviz", rviz_configuration(prefix))
+        # A 2D goal tool that someone adds later publishes into the void.
+        muted = [(topic, "display/ignored_goal") for topic in ("goal_pose", "/goal_pose")]
+        actions.append(
+            _if_installed("rviz2", namespace=namespace, arguments=["-d", configuration], remappings=muted)
+        )
+    if arguments.browser:
+        actions.append(process_action("view", orc("view", "--namespace", place.namespace, "--urdf", urdf)))
+    return actions
+
+
+def process_action(name: str, command: list[str], essential: bool = False) -> Any:
+    def ended(event: Any, context: Any) -> Any:
+        if not essential or context.is_shutdown:
+            return None
+        if event.returncode:  # launch shuts everything down, and ends with status 1
+            raise RunError(f"the {name} process ended with status {event.returncode}")
+        return Shutdown(reason=f"the {name} process has ended")
+
+    return ExecuteProcess(
+        cmd=[*END_WITH_LAUNCH, *command],
+        name=name,
+        output="both",
+        additional_env={key: os.environ.get(key, value) for key, value in ONE_THREAD.items()},
+        on_exit=ended,
+        sigterm_timeout=str(ENDING_TIME),  # the recorder may need that long to finish its files
+    )
+
+
+def orc(*arguments: str) -> list[str]:
+    return [sys.executable, "-m", "orc_bringup", *arguments]
+
+
+def rviz_configuration(frame_prefix: str) -> str:
+    """The shipped configuration for a machine whose frames begin with `frame_prefix`."""
+    configuration = yaml.safe_load(data_path("config/rviz/crane.rviz").read_text(encoding="utf-8"))
+    manager = configuration["Visualization Manager"]
+    manager["Global Options"]["Fixed Frame"] = frame_prefix + manager["Global Options"]["Fixed Frame"]
+    for display in manager["Displays"]:
+        if display["Class"].endswith("/RobotModel"):
+            display["TF Prefix"] = frame_prefix.rstrip("/")
+    return yaml.safe_dump(configuration)
+
+
+def _if_installed(package: str, **details: Any) -> Any:
+    try:
+        get_package_prefix(package)
+    except (PackageNotFoundError, OSError):
+        return LogInfo(msg=f"{package} is not installed; going on without it.")
+    return Node(package=package, executable=package, **details)
+
+
+def _scratch_file(namespace: str, name: str, text: str) -> str:
+    """A file beside this launch's logs."""
+    path = Path(launch_config.log_dir, namespace, name)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(text, encoding="utf-8")
+    return str(path)
+
+
+def _as_text(value: Any) -> str:
+    return str(value).lower() if isinstance(value, bool) else str(value)
