@@ -3,15 +3,17 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 WORKERS ?= 2
-SUPERVISOR := orc_controller/safety
+# A file's tests share their running nodes and buses, so each file stays on one worker.
+PYTEST := $(BIN)/pytest --quiet -ra -n $(WORKERS) --dist loadfile
 
 .PHONY: demo test lint types kernels pytest format install clean
-.NOTPARALLEL:
 
 demo: install
 	$(BIN)/orc demo $(ARGS)
 
-test: lint types pytest
+test: $(VENV)/.test
+	$(MAKE) --no-print-directory --jobs $(WORKERS) --output-sync kernels lint types
+	$(MAKE) --no-print-directory pytest
 
 install: $(VENV)/.all
 
@@ -26,9 +28,11 @@ types: $(VENV)/.test
 kernels: $(VENV)/.test
 	$(BIN)/python test/compile_kernels.py
 
-pytest: kernels
-	$(BIN)/pytest -n $(WORKERS) --dist worksteal --durations 10 $(ARGS) \
-		--cov $(SUPERVISOR) --cov-branch --cov-report term-missing:skip-covered --cov-fail-under 100
+# The supervisor's own tests must take each of its branches. Tracing would only slow the others.
+pytest: $(VENV)/.test
+	$(PYTEST) test/safety --cov orc_controller/safety --cov-branch --cov-report term-missing:skip-covered \
+		--cov-fail-under 100
+	$(PYTEST) --ignore test/safety --durations 10 $(ARGS)
 
 format: $(VENV)/.test
 	$(BIN)/ruff check --fix-only .

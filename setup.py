@@ -8,6 +8,7 @@ ROS_WHEELS = [
     *(
         f"ros-{name}==5.5.1"
         for name in (
+            "std-msgs",
             "sensor-msgs",
             "trajectory-msgs",
             "geometry-msgs",
@@ -19,14 +20,24 @@ ROS_WHEELS = [
     ),
 ]
 EXTRAS = {
-    "ros": ROS_WHEELS,  # only for machines without a system ROS
+    # Only for machines without a system ROS. The wheels exist for no other platform.
+    "ros": [f"{wheel}; sys_platform == 'linux' and platform_machine == 'x86_64'" for wheel in ROS_WHEELS],
     "ethercat": ["pysoem>=1.1.13"],
     "tuning": ["plotly>=6", "optuna>=4"],
-    "view": ["viser>=1", "yourdfpy"],
-    "bench": ["pin", "mujoco", "matplotlib"],
+    "view": ["viser>=1.1,<2", "yourdfpy"],
+    "bench": ["pin", "mujoco", "matplotlib", "cmaes"],
 }
 EXTRAS["all"] = [requirement for extra in EXTRAS.values() for requirement in extra]
-EXTRAS["test"] = ["pytest", "pytest-cov", "pytest-xdist", "hypothesis", "ruff", "mypy", "types-PyYAML"]
+EXTRAS["test"] = [
+    "pytest",
+    "pytest-cov",
+    "pytest-xdist",
+    "hypothesis",
+    "ruff",
+    "mypy",
+    "types-PyYAML",
+    "setuptools",
+]
 
 
 def shared(folder):
@@ -47,6 +58,7 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.11",
     packages=find_packages(include=["orc_*"]),
+    package_data={"orc_tuning.report": ["page.js", "page.css"]},
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/orc_control"]),
         (SHARE, ["package.xml"]),
@@ -67,6 +79,8 @@ setup(
         "rich",
         "rosbags>=0.10",
         "mcap",
+        "lz4",
+        "zstandard",
     ],
     extras_require=EXTRAS,
     entry_points={"console_scripts": ["orc = orc_bringup.cli:main"]},

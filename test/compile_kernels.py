@@ -1,0 +1,14 @@
+"""Fills Numba's cache with the kernels that take long to compile. `make test` runs it before the workers."""
+
+import numpy as np
+
+from orc_controller import Controller, piston_forces
+from orc_description import load_machine
+from orc_hardware import Plant, PlantModel
+
+machine = load_machine()
+position = (machine.lower_limits + machine.upper_limits) / 2
+Controller(machine, "orc")
+Controller(machine, "pd")
+piston_forces(machine, position, np.zeros_like(position), np.zeros_like(position))
+Plant(PlantModel(machine), position)
