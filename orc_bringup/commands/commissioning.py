@@ -55,10 +55,12 @@ def make_session(
     paced: bool = False,
 ) -> "Session":
     """Read every file, and touch no hardware yet. Only if `paced` is a simulation held to the clock."""
+    from orc_bringup.commands.output import warn
     from orc_bringup.loop.backends import BACK_ENDS
     from orc_bringup.settings import HardwareSettings
     from orc_controller.safety import load_limits
     from orc_description import load_machine
+    from orc_hardware.realtime import enter_realtime
     from orc_tuning.commissioning.session import Session
 
     if hardware == "ethercat" and not interface:
@@ -72,7 +74,10 @@ def make_session(
     )
     system = BACK_ENDS[hardware](load_machine(urdf, overlay), settings, "")
     real = not settings.simulated
-    return Session(system, load_limits(limits), paced=paced or real, real_time=real)
+    session = Session(system, load_limits(limits), paced=paced or real, real_time=real)
+    for warning in enter_realtime(settings.priority if real else 0):
+        warn(warning)
+    return session
 
 
 @contextmanager

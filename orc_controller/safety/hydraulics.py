@@ -20,7 +20,7 @@ class Drive:
 
 def estimate_drives(machine: Machine) -> list[Drive]:
     oil, ends = machine.oil, np.array([machine.lower_limits, machine.upper_limits])
-    poses = np.random.default_rng(0).uniform(*ends, (_POSES, len(machine.joints)))
+    poses = np.random.default_rng(0).uniform(ends[0], ends[1], (_POSES, len(machine.joints)))
     frames = list(link_frames(machine.joints, poses))
     pistons, levers, end_levers = (
         machine.piston_positions(poses),

@@ -1,5 +1,6 @@
 """The open-loop cycle of the commissioning steps: read, supervise, write."""
 
+import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -88,6 +89,7 @@ class Session:
     @contextmanager
     def armed(self) -> Iterator[None]:
         """Only inside this block can anything move. Wait for the operator outside it, never inside."""
+        gc.freeze()  # a full collection of all that was imported would outlast the terminals' watchdog
         try:
             self.system.on_activate()
             self.settle()
@@ -102,3 +104,4 @@ class Session:
                     self.cycle()
             finally:
                 self.system.on_deactivate()
+                gc.unfreeze()
