@@ -3,7 +3,7 @@
 import numpy as np
 
 from orc_controller.characteristics import characterise
-from orc_controller.engine import Engine, Snapshot, floats, make_networks
+from orc_controller.engine import Engine, Snapshot, by_name, floats, make_networks
 from orc_controller.gains import Gains, PdGains
 from orc_controller.law.baselines import BASELINE, BASELINE_JOINT, step_baseline
 from orc_controller.law.records import ACTUATOR_NODES
@@ -39,5 +39,8 @@ class BaselineEngine(Engine):
     def estimates(self) -> dict[str, float]:
         if self.law["is_pd"][0]:
             return {}
-        biases = self.joints["learned"]["force_bias"].tolist()
-        return {f"{name}/load": bias for name, bias in zip(self.machine.joint_names, biases, strict=True)}
+        table = {
+            "load": self.joints["learned"]["force_bias"],
+            "force_error": self.joints["required_force"] - self.joints["piston_force"],
+        }
+        return by_name(self.machine.joint_names, table)

@@ -63,6 +63,15 @@ class Engine(ABC):
         self.step = partial(entry, *self.records)
 
 
+def by_name(owners: list[str], table: dict[str, Array]) -> dict[str, float]:
+    """Each value under "owner/quantity"."""
+    return {
+        f"{owner}/{quantity}": value
+        for quantity, values in table.items()
+        for owner, value in zip(owners, values.tolist(), strict=True)
+    }
+
+
 def floats(records: Records) -> Array:
     """A view of records that hold nothing but floats, with one row a record."""
     return records.view(np.dtype((float, (records.dtype.itemsize // 8,))))

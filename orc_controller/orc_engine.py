@@ -3,7 +3,7 @@
 import numpy as np
 
 from orc_controller.characteristics import Characteristics, characterise
-from orc_controller.engine import Engine, Snapshot, floats, make_networks
+from orc_controller.engine import Engine, Snapshot, by_name, floats, make_networks
 from orc_controller.gains import Gains, OrcGains
 from orc_controller.law.records import ACTUATOR_NODES, BODY_NODES, LAW
 from orc_controller.law.step import step_orc
@@ -13,7 +13,6 @@ from orc_description.machine import Machine
 from orc_description.parts import Joint
 
 _TYPICAL_SPEED = 0.2  # of the top speed
-_FASTEST_TRUSTED_MODE = 0.35  # times 1 / lag; lighter loads get armature in the observer
 _BODY_INPUT_RANGE = np.repeat([2.0, 1.5, 2.0, 1.5, 15.0, 5.0], 3)  # V, V_r and dV_r: linear, then angular
 
 
@@ -24,6 +23,7 @@ class OrcEngine(Engine):
         self.law["gravity"], self.law["bulk_modulus"] = machine.gravity, machine.oil.bulk_modulus
         fill(self.law["parts"], gains.parts)
         self.joints, self.bodies = decompose(machine)
+        self._body_names = body_names(machine)
         self.bodies["input_scale"] = 1.0 / _BODY_INPUT_RANGE
         for record, joint, typical in zip(self.joints, machine.joints, characterise(machine), strict=True):
             _describe_actuator(record, joint, typical)
@@ -55,7 +55,10 @@ class OrcEngine(Engine):
             "pseudo_inertia": self.bodies["learned"]["pseudo_inertia"],
             "body_bias": self.bodies["learned"]["bias"],
             "body_weights": self._body_networks["weight"],
-            **{name: floats(actuators[name]) for name in ("friction", "flow", "compressibility", "valve")},
+            **{
+                name: floats(actuators[name])
+                for name in ("friction", "friction_shape", "flow", "compressibility", "valve")
+            },
             "lag": actuators["lag"],
             "actuator_bias": actuators["bias"],
             "actuator_weights": self._actuator_networks["weight"],
@@ -75,18 +78,12 @@ class OrcEngine(Engine):
             "coulomb": (friction["coulomb_positive"] + friction["coulomb_negative"]) / 2,
             "load": friction["offset"] + self.joints["observer"]["load"],
             "lag": learned["lag"],
+            "presliding": self.joints["gains"]["presliding"]
+            * np.exp(learned["friction_shape"]["log_presliding"]),
             "force_error": self.joints["required_force"] - self.joints["piston_force"],
         }
         of_bodies = {"mass": bodies["pseudo_inertia"][:, 3, 3]}
-        return {
-            f"{owner}/{quantity}": value
-            for owners, table in (
-                (self.machine.joint_names, of_joints),
-                (body_names(self.machine), of_bodies),
-            )
-            for quantity, values in table.items()
-            for owner, value in zip(owners, values.tolist(), strict=True)
-        }
+        return by_name(self.machine.joint_names, of_joints) | by_name(self._body_names, of_bodies)
 
 
 def _describe_actuator(record: Record, joint: Joint, typical: Characteristics) -> None:
@@ -99,9 +96,6 @@ def _describe_actuator(record: Record, joint: Joint, typical: Characteristics) -
     static = 1.0 / max(joint.cylinder.coulomb, 0.01 * typical.top_force) ** 2
     record["friction_step"]["all"] = typical.stiffness * np.array(
         [1, 1, 1, speed**-2, speed**-2, static, static]
-    )
-    record["observer"]["armature"] = (
-        typical.stiffness * (typical.lever * typical.lag / _FASTEST_TRUSTED_MODE) ** 2
     )
     record["rest_widening"] = 1.0
 
@@ -121,6 +115,7 @@ def _bound_estimates(record: Record, joint: Joint, typical: Characteristics) -> 
             (coulomb, coulomb, 0, viscous, viscous, 1, 1),
             (strongest, strongest, force, thickest, thickest, 1.5, 1.5),
         ),
+        "friction_shape": ((0, 0, 0, -2.5), (*[0.08 * coulomb] * 3, 0), (coulomb, coulomb, coulomb, 2.5)),
         "flow": (0.4, 1, 2.5),
         "compressibility": ((0.4, 0.9, 0.9, 0), 1, (3, 1.1, 1.1, 10)),
         "valve": ((0.7, 0, 0, 0, 0), (1, *gaps), (1.4, *widest)),
@@ -141,18 +136,20 @@ def _prime_learners(record: Record, joint: Joint, typical: Characteristics) -> N
     record["model"]["coulomb"] = coulomb
     deviations = {
         "flow_learner": {
-            "gain_positive": (0.15, 0.05),
-            "gain_negative": (0.15, 0.05),
+            "gain_positive": (0.15, 0.03),
+            "gain_negative": (0.15, 0.03),
             "deadzone_positive": (0.3 * valve.deadzone_positive + 0.005 * volt, 0.002 * volt),
             "deadzone_negative": (0.3 * valve.deadzone_negative + 0.005 * volt, 0.002 * volt),
             "backlash": (0.3 * valve.backlash + 0.001 * volt, 0.01 * valve.backlash),
             "compliance": (0.25, 0.05),
             "lag": (0.3 * typical.valve_lag, 0.01 * typical.valve_lag),
-            "offset": (0.005 * volt * typical.speed_per_volt, 0.005 * volt * typical.speed_per_volt),
+            "offset": (0.005 * volt * typical.speed_per_volt, 0.003 * volt * typical.speed_per_volt),
         },
         "friction_learner": {
-            "baseline": (0.1 * coulomb, 0.1 * coulomb),
+            "baseline": (0.05 * coulomb, 0.03 * coulomb),
             "coulomb": (0.3 * coulomb, 0.02 * coulomb),
+            **dict.fromkeys(("peak_slow", "peak_middle", "peak_fast"), (0.06 * coulomb, 0.005 * coulomb)),
+            "log_presliding": (0.5, 0.02),
             "viscous": (0.3 * cylinder.viscous, 0.01 * cylinder.viscous),
         },
     }

@@ -72,6 +72,9 @@ class OrcJointGains(Settings):
     observer_bandwidth: float = setting(
         unit="rad/s", low=1.0, high=2000.0, meaning="How fast the observer follows the encoder."
     )
+    armature: float = setting(
+        unit="kg m^2", low=0.0, high=1e7, meaning="Inertia added in the observer; it damps stick-slip."
+    )
     load_bandwidth: float = setting(
         unit="rad/s", low=0.0, high=1000.0, meaning="How fast an unknown load is taken up."
     )

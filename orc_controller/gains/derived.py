@@ -1,7 +1,7 @@
 """Default gains from the URDF, by a recipe of dimensionless numbers that holds for any machine.
 
-A recipe gives rates in units of 1 / lag. A joint's entries hold three values, for a heavy, a middling and a
-light load, between which the joint's natural frequency chooses.
+A recipe gives rates in units of 1 / lag. A joint's entries hold one value, or one for each of ANCHORS,
+between which the joint's natural frequency chooses.
 """
 
 from functools import cache
@@ -20,7 +20,7 @@ from orc_description.settings import declarations
 
 Recipe = dict[str, Any]
 
-ANCHORS = (0.04, 0.09, 0.4)  # natural frequency times lag of the heavy, the middling and the light load
+ANCHORS = (0.04, 0.09, 0.27, 0.85)  # natural frequency times lag, from a slewing crane to a bare wrist
 _SEARCH_SPAN = 3.0  # a search goes from the default over this to the default times this
 _SEARCHED = {
     OrcGains: ("position_gain", "force_gain", "velocity_gain", "load_bandwidth", "filter_bandwidth"),
@@ -61,7 +61,7 @@ def derive_gains(machine: Machine, law: str = "orc", recipe: Recipe | None = Non
             "joints": joints,
             "body_damping": _rounded(min(recipe["body_damping"] / max(each.lag for each in figures), 200.0)),
             "adaptation": recipe["adaptation"],
-            "parts": _parts(law),
+            "parts": default_parts(law),
         }
     )
 
@@ -94,6 +94,7 @@ def _units(machine: Machine, joint: Joint, typical: Characteristics, law: str) -
         "presliding": joint.cylinder.stroke,
         "catch_up_acceleration": min(acceleration, 50.0 * joint.velocity_limit),
         "reversal_threshold": joint.valve.voltage_limit,
+        "armature": typical.stiffness * (typical.lever * typical.lag) ** 2,
         "load_lead": 1.0,
         "proportional": volts_per_rate * min(typical.natural_frequency, rate),
         "derivative": volts_per_rate,
@@ -103,7 +104,8 @@ def _units(machine: Machine, joint: Joint, typical: Characteristics, law: str) -
     }
 
 
-def _parts(law: str) -> dict[str, bool]:
+def default_parts(law: str) -> dict[str, bool]:
+    """Which parts `law` runs; the declaration of each says where it comes from."""
     origins = {"orc": ("VDC", "Paper", "Added"), "published": ("VDC", "Paper"), "vdc": ("VDC",)}[law]
     return {entry.name: entry.meaning.startswith(origins) for entry in declarations(Parts)}
 

@@ -2,31 +2,27 @@
 
 import math
 
+from orc_controller.law.spatial import clip
 from orc_description.compiled import Record, kernel
 
 STICK_SPEED = 1.0 / 30000.0  # m/s, below which the static terms take over
+PEAK_SPEEDS = (0.005, 0.02, 0.08)  # strokes per second
 MEAN_SPEED_BANDWIDTH = 10.0  # 1/s
 
 
 @kernel
-def require_friction(joint: Record, from_reference: bool, dt: float) -> None:
-    """Fill Y_f and leave Y_f theta_f in `friction_force`.
+def bend_bristles(joint: Record, speed: float, presliding: float, dt: float) -> None:
+    """dz/dt = v - |v| z / z_ss, for `bristle` = z / z_ss, and its derivative by log z_ss."""
+    share = abs(speed) * dt / (presliding + abs(speed) * dt)
+    change = share * (math.copysign(1.0, speed) - joint.bristle)
+    joint.bristle += change
+    joint.bristle_sensitivity = (1.0 - share) * (joint.bristle_sensitivity - change)
 
-    A stuck piston shows no speed, so `from_reference` bends the bristles with the desired speed: the force
-    then rises before the piston should move, not after.
-    """
-    speed = joint.desired_speed if from_reference else joint.speed
-    bend = abs(speed) * dt / joint.gains.presliding
-    joint.bristle += (math.copysign(1.0, speed) - joint.bristle) * bend / (1.0 + bend)  # z / z_ss
-    stuck = drive = 0.0
-    if not from_reference:
-        joint.mean_speed += MEAN_SPEED_BANDWIDTH * dt * (abs(speed) - joint.mean_speed)
-        stuck = 1.0 / (1.0 + (joint.mean_speed / STICK_SPEED) ** 3)
-        surplus = joint.force_filter.value - joint.body_force - joint.learned.friction.offset
-        drive = surplus / (1.0 + abs(surplus) / joint.model.coulomb)
-    sliding = 1.0 - stuck
 
-    regressor = joint.friction_regressor
+@kernel
+def sum_friction(joint: Record, speed: float, stuck: float, drive: float) -> float:
+    """Fill Y_f and return Y_f theta_f."""
+    regressor, sliding = joint.friction_regressor, 1.0 - stuck
     regressor.coulomb_positive = sliding * max(joint.bristle, 0.0)
     regressor.coulomb_negative = sliding * min(joint.bristle, 0.0)
     regressor.offset = 1.0
@@ -37,7 +33,51 @@ def require_friction(joint: Record, from_reference: bool, dt: float) -> None:
     force = 0.0
     for i in range(len(regressor.all)):
         force += regressor.all[i] * joint.learned.friction.all[i]
-    joint.friction_force = force
+    return force
+
+
+@kernel
+def measured_friction(joint: Record, dt: float) -> float:
+    """The paper's friction, which follows the measured speed and, while stuck, the driving force."""
+    bend_bristles(joint, joint.speed, joint.gains.presliding, dt)
+    joint.mean_speed += MEAN_SPEED_BANDWIDTH * dt * (abs(joint.speed) - joint.mean_speed)
+    stuck = 1.0 / (1.0 + (joint.mean_speed / STICK_SPEED) ** 3)
+    surplus = joint.force_filter.value - joint.body_force - joint.learned.friction.offset
+    return sum_friction(joint, joint.speed, stuck, surplus / (1.0 + abs(surplus) / joint.model.coulomb))
+
+
+@kernel
+def reference_friction(joint: Record, dt: float) -> float:
+    """The friction that the desired motion will meet, with its Stribeck peak.
+
+    A stuck piston shows no speed; this way the force rises before the piston should move, not after.
+    """
+    shape, terms, speed = joint.learned.friction_shape, joint.friction_learner.regressor, joint.desired_speed
+    slow, middle, fast = fade(speed, 0, joint), fade(speed, 1, joint), fade(speed, 2, joint)
+    peak = shape.peak_slow * slow + shape.peak_middle * middle + shape.peak_fast * fast
+    coulomb = 0.5 * (joint.learned.friction.coulomb_positive + joint.learned.friction.coulomb_negative)
+    level = max(coulomb + peak, 0.1 * joint.model.coulomb)
+    # What the load estimate has gained by a stop or a reversal is really the seals' deflection.
+    if speed * terms.viscous <= 0.0:
+        state = joint.observer
+        bent = clip(joint.bristle + (state.load - joint.friction_baseline) / level, -1.0, 1.0) - joint.bristle
+        joint.bristle += bent
+        state.load -= bent * level
+        state.residual -= bent * level * joint.lever
+        joint.required_force_filter.value += (1.0 - joint.gains.load_lead) * bent * level
+    bend_bristles(joint, speed, joint.gains.presliding * math.exp(shape.log_presliding), dt)
+
+    terms.baseline, terms.coulomb, terms.viscous = 1.0, joint.bristle, speed
+    terms.peak_slow, terms.peak_middle = joint.bristle * slow, joint.bristle * middle
+    terms.peak_fast, terms.log_presliding = joint.bristle * fast, level * joint.bristle_sensitivity
+    return sum_friction(joint, speed, 0.0, 0.0) + peak * joint.bristle
+
+
+@kernel
+def fade(speed: float, which: int, joint: Record) -> float:
+    """A bell over the speed; three of different widths add up to a Stribeck peak of unknown shape."""
+    ratio = speed / (PEAK_SPEEDS[which] * joint.model.stroke)
+    return 1.0 / (1.0 + 0.5 * ratio * ratio) ** 2
 
 
 @kernel

@@ -8,24 +8,28 @@ from orc_controller.law.hydraulics import speed_per_volt
 from orc_controller.law.lanes import WIDTH, load, store, total
 from orc_description.compiled import Record, kernel
 
-FLOW_BANDWIDTH = 60.0  # 1/s, of each of two low-passes on the error and the regressor
-FRICTION_BANDWIDTH = 20.0
+FLOW_BANDWIDTH = 15.0  # 1/s, of the low-pass on the error; a faster one lets feedback of noise bias the fit
+FRICTION_BANDWIDTH = 40.0
 NOISE_PERIOD = 0.001  # s, for which the noise levels hold
-FLOW_NOISE = 0.003  # of the voltage limit
-FRICTION_NOISE = 0.2  # of the Coulomb friction
+FLOW_NOISE = 0.002  # of the voltage limit
+FRICTION_NOISE = 0.5  # of the Coulomb friction
+OUTLIER_DISTRUST = 5.0
+BASELINE_BANDWIDTH = 0.5  # 1/s
 
 
 @kernel
-def learn(learner: Record, error: float, noise: float, bandwidth: float, dt: float) -> None:
-    """Leave in `correction` the change of the parameters for a prediction error, given `regressor`."""
+def learn(learner: Record, error: float, noise: float, bandwidth: float, lag: float, dt: float) -> None:
+    """Leave in `correction` the change of the parameters for a prediction error, given `regressor`.
+
+    The error shows the effect of the parameters `lag` seconds late.
+    """
     share = low_pass_share(bandwidth, dt)
-    half, filtered = load(learner.half_filtered), load(learner.filtered)
-    half = half + (load(learner.regressor.all) - half) * share
-    filtered = filtered + (half - filtered) * share
-    store(learner.half_filtered, half)
+    lagged, filtered = load(learner.lagged), load(learner.filtered)
+    lagged = lagged + (load(learner.regressor.all) - lagged) * (dt / (lag + dt))
+    filtered = filtered + (lagged - filtered) * share
+    store(learner.lagged, lagged)
     store(learner.filtered, filtered)
-    learner.half_filtered_error += share * (error - learner.half_filtered_error)
-    learner.filtered_error += share * (learner.half_filtered_error - learner.filtered_error)
+    learner.filtered_error += share * (error - learner.filtered_error)
 
     covariance, correction = learner.covariance, learner.correction.all
     spread = load(covariance[0]) * learner.filtered[0]
@@ -40,8 +44,7 @@ def learn(learner: Record, error: float, noise: float, bandwidth: float, dt: flo
             covariance[i, i] += learner.drift.all[i] * dt
     change = spread * (weight * learner.filtered_error)
     store(correction, change)
-    # The filters remember errors of the old parameters; restate them for the new ones.
-    learner.half_filtered_error -= total(half * change)
+    # The filter remembers errors of the old parameters; restate them for the new ones.
     learner.filtered_error -= total(filtered * change)
 
 
@@ -72,8 +75,8 @@ def learn_flow(joint: Record, dt: float) -> None:
     squeeze = (joint.piston_force - joint.previous_piston_force) / (joint.stiffness * dt)
     oil = learned.compressibility
     displacement = joint.share_a * oil.displacement_a + (1.0 - joint.share_a) * oil.displacement_b
-    measured = displacement * (joint.piston - joint.previous_piston) / dt
-    measured += oil.compliance * squeeze + oil.leakage * joint.leak_speed
+    displaced = displacement * (joint.piston - joint.previous_piston) / dt + oil.leakage * joint.leak_speed
+    compressed = per_volt * joint.spool + joint.flow_offset - displaced
 
     notch = joint.notch_speed
     regressor.gain_positive = max(joint.spool, 0.0) * (notch.supply_a + notch.b_return)
@@ -81,12 +84,12 @@ def learn_flow(joint: Record, dt: float) -> None:
     regressor.deadzone_positive = -max(joint.pushed_side, 0.0) * per_volt
     regressor.deadzone_negative = -min(joint.pushed_side, 0.0) * per_volt
     regressor.backlash = -joint.pushed_direction * per_volt
-    regressor.compliance = -squeeze
+    regressor.compliance = -compressed / oil.compliance  # not `squeeze`, whose noise is in the error too
     regressor.lag = -spool_rate * per_volt
     regressor.offset = 1.0
-    error = measured - per_volt * joint.spool - joint.flow_offset
+    error = oil.compliance * squeeze - compressed
     noise = FLOW_NOISE * joint.limits.voltage_limit * joint.model.typical_speed_per_volt
-    learn(joint.flow_learner, error, noise, FLOW_BANDWIDTH, dt)
+    learn(joint.flow_learner, error, noise, FLOW_BANDWIDTH, 0.0, dt)
 
     correction = joint.flow_learner.correction
     learned.flow.supply_a += correction.gain_positive
@@ -104,21 +107,27 @@ def learn_flow(joint: Record, dt: float) -> None:
 
 @kernel
 def learn_friction(joint: Record, dt: float) -> None:
-    """Move the part of the observer's residual that changes with the direction of travel into friction."""
-    friction, regressor = joint.learned.friction, joint.friction_learner.regressor
-    terms, state = joint.friction_regressor, joint.observer
-    regressor.baseline = 1.0
-    regressor.coulomb = terms.coulomb_positive + terms.coulomb_negative
-    regressor.viscous = terms.viscous_positive + terms.viscous_negative
+    """Move the part of the observer's residual that follows the direction and the speed into friction."""
+    friction, shape, state = joint.learned.friction, joint.learned.friction_shape, joint.observer
+    learner = joint.friction_learner
     error = state.residual / joint.lever - joint.friction_baseline
-    learn(joint.friction_learner, error, FRICTION_NOISE * joint.model.coulomb, FRICTION_BANDWIDTH, dt)
+    lag = 2.0 / joint.gains.observer_bandwidth
+    # A large surprise is more likely a new load, or seals shaken loose, than other friction.
+    noise = FRICTION_NOISE * joint.model.coulomb + OUTLIER_DISTRUST * abs(learner.filtered_error)
+    learn(learner, error, noise, FRICTION_BANDWIDTH, lag, dt)
 
-    correction = joint.friction_learner.correction
-    joint.friction_baseline += correction.baseline
+    correction = learner.correction
+    # The filter distrusts a new load, so the baseline also follows the residual by itself.
+    joint.friction_baseline += correction.baseline + BASELINE_BANDWIDTH * dt * learner.filtered_error
     friction.coulomb_positive += correction.coulomb
     friction.coulomb_negative += correction.coulomb
     friction.viscous_positive += correction.viscous
     friction.viscous_negative += correction.viscous
-    moved = correction.coulomb * regressor.coulomb + correction.viscous * regressor.viscous
+    shape.peak_slow += correction.peak_slow
+    shape.peak_middle += correction.peak_middle
+    shape.peak_fast += correction.peak_fast
+    shape.log_presliding += correction.log_presliding
+    joint.bristle += joint.bristle_sensitivity * correction.log_presliding
+    moved = total(load(correction.all) * load(learner.regressor.all)) - correction.baseline
     state.residual -= moved * joint.lever
     state.load -= moved

@@ -35,7 +35,7 @@ def invert_mass(law: Record, joints: Records) -> None:
         for column in range(count):
             law.mass[row, column] = 0.5 * (law.next_mass[row, column] + law.next_mass[column, row])
             inverse[row, column] = law.mass[row, column]
-        inverse[row, row] += joints[row].observer.armature
+        inverse[row, row] += joints[row].gains.armature
     for pivot in range(count):
         reciprocal = 1.0 / inverse[pivot, pivot]
         inverse[pivot, pivot] = 1.0
@@ -66,7 +66,7 @@ def observe(law: Record, joints: Records, dt: float) -> None:
         law.surplus[j] = 2.0 * share**3 / ((2.0 - share) * dt * dt) * innovation
     for j in range(len(joints)):
         state = joints[j].observer
-        torque = state.armature * law.surplus[j]
+        torque = joints[j].gains.armature * law.surplus[j]
         for k in range(len(joints)):
             torque += law.mass[j, k] * law.surplus[k]
         state.residual -= torque

@@ -62,11 +62,19 @@ FRICTION = with_vector(
         "static_positive static_negative"
     )
 )
+FRICTION_SHAPE = with_vector(record("peak_slow peak_middle peak_fast log_presliding"))
 COMPRESSIBILITY = with_vector(record("compliance displacement_a displacement_b leakage"))
 VALVE = with_vector(record("slope deadzone_positive deadzone_negative backlash_rising backlash_falling"))
 # `flow` and `compressibility` are relative to the URDF's values; `valve` is (c, c b_r, -c b_l, d_r, -d_l).
 ACTUATOR_ESTIMATES = with_vector(
-    record("bias lag", friction=FRICTION, flow=NOTCHES, compressibility=COMPRESSIBILITY, valve=VALVE)
+    record(
+        "bias lag",
+        friction=FRICTION,
+        friction_shape=FRICTION_SHAPE,
+        flow=NOTCHES,
+        compressibility=COMPRESSIBILITY,
+        valve=VALVE,
+    )
 )
 ACTUATOR_NODES = record(centre=(ACTUATOR_INPUTS, WIDTH), used=WIDTH, activation=WIDTH, weight=(1, WIDTH))
 
@@ -84,7 +92,7 @@ JOINT_MODEL = record(
 )
 JOINT_GAINS = record(
     "position_gain force_gain velocity_gain filter_bandwidth derivative_bandwidth presliding "
-    "catch_up_acceleration observer_bandwidth load_bandwidth load_lead reversal_threshold rest_band"
+    "catch_up_acceleration observer_bandwidth armature load_bandwidth load_lead reversal_threshold rest_band"
 )
 FILTER = record("value rate")
 
@@ -93,12 +101,12 @@ def learner(terms: str) -> np.dtype:
     """A Kalman filter over up to WIDTH named parameters."""
     vector = with_vector(record(terms), WIDTH)
     return record(
-        "half_filtered_error filtered_error",
+        "filtered_error",
         prior=vector,  # variances
         drift=vector,  # variances gained each second
         regressor=vector,
         correction=vector,
-        half_filtered=WIDTH,
+        lagged=WIDTH,
         filtered=WIDTH,
         covariance=(WIDTH, WIDTH),
     )
@@ -107,8 +115,8 @@ def learner(terms: str) -> np.dtype:
 FLOW_LEARNER = learner(
     "gain_positive gain_negative deadzone_positive deadzone_negative backlash compliance lag offset"
 )
-FRICTION_LEARNER = learner("baseline coulomb viscous")
-OBSERVER = record("position velocity acceleration residual load armature")
+FRICTION_LEARNER = learner("baseline coulomb viscous peak_slow peak_middle peak_fast log_presliding")
+OBSERVER = record("position velocity acceleration residual load")
 JOINT = record(
     # geometry: x, dx/dq and d2x/dq2
     "piston lever lever_curvature "
@@ -118,7 +126,7 @@ JOINT = record(
     "rate required_rate required_acceleration feedback_acceleration speed desired_speed "
     "desired_speed_change required_speed "
     # forces: f_cr, f_pr and their parts
-    "body_force friction_force feedforward_force required_force force_error bristle mean_speed "
+    "body_force friction_force feedforward_force required_force force_error bristle bristle_sensitivity mean_speed "
     # hydraulics, with flows as piston speeds
     "stiffness share_a leak_speed flow_error smoothed_correction in_flight "
     # valve

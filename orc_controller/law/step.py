@@ -3,7 +3,7 @@
 from orc_controller.law.checks import FIRST_PERIOD, Desired, Sample, Verdict, judge, release
 from orc_controller.law.filters import differentiate, low_pass_share, settle
 from orc_controller.law.forces import require_net_force, require_piston_forces
-from orc_controller.law.friction import adapt_friction, require_friction
+from orc_controller.law.friction import adapt_friction, measured_friction, reference_friction
 from orc_controller.law.geometry import locate
 from orc_controller.law.hydraulics import (
     adapt_compressibility,
@@ -155,7 +155,7 @@ def adapt_actuator(law: Record, joint: Record, network: Records, dt: float) -> N
             adapt_valve(joint, rates.valve, dt)
         if parts.actuator_networks:
             adapt_actuator_network(joint, network, rates, dt)
-        if parts.friction_learning:
+        if parts.friction_learning and parts.reference_friction and joint.desired_speed != 0.0:
             learn_friction(joint, dt)
     leak = rates.leakage * dt if joint.adapting else 0.0
     estimate, nominal = joint.learned.all, joint.nominal.all
@@ -202,7 +202,10 @@ def step_orc(
     for j in range(len(joints)):
         if not law.check.started:
             take_over_load(joints[j])
-        require_friction(joints[j], law.parts.reference_friction, dt)
+        if law.parts.reference_friction:
+            joints[j].friction_force = reference_friction(joints[j], dt)
+        else:
+            joints[j].friction_force = measured_friction(joints[j], dt)
     separate_feedforward(law, joints)
     predict_acceleration(law, joints)
     for j in range(len(joints)):

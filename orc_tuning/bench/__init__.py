@@ -1,1 +1,1 @@
-"""The experiments behind `orc bench`."""
+"""The benchmarks behind `orc bench`."""

@@ -1,0 +1,127 @@
+"""`orc bench`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from orc_bringup.commands import bench_identify, bench_loop, bench_report, bench_tune, options, output
+from orc_description.errors import InputError, unknown_choice
+from orc_description.outputs import claim_file, claim_folder, write_atomically
+from orc_tuning.search.workers import available_cores
+
+if TYPE_CHECKING:
+    from orc_tuning.bench.results import Outcome
+
+_jobs = click.option(
+    "--jobs", type=click.IntRange(1, 1024), default=available_cores, help="Default: one a core."
+)
+
+
+@click.group(invoke_without_command=True)
+@click.option("--only", multiple=True, metavar="NAME", help="Run this experiment alone; may be repeated.")
+@click.option(
+    "--plants", type=click.IntRange(1, 500), default=20, show_default=True, help="How many to draw."
+)
+@_jobs
+@options.out
+@options.force
+@options.as_json
+@click.pass_context
+def command(
+    context: click.Context,
+    only: tuple[str, ...],
+    plants: int,
+    jobs: int,
+    out: Path | None,
+    force: bool,
+    as_json: bool,
+) -> None:
+    """Run the accuracy experiments on simulated plants, and write tables and plots.
+
+    They are five_points, base_joint, payload, gains, hold, unseen_paths, ablation, published_ablation,
+    harder, second_machine, saturation and endurance.
+
+    \b
+    Example:
+      orc bench --only five_points --plants 4 --out results
+    """
+    if context.invoked_subcommand:
+        return
+    import matplotlib  # noqa: F401 (find it missing before the runs, not after)
+
+    from orc_tuning.bench.runner import NAMES, run_experiments, warm_workers, write_outcome
+
+    for name in only:
+        if name not in NAMES:
+            raise InputError(f"--only: {unknown_choice('experiment', name, NAMES)}")
+    folder = claim_folder(out, "orc-bench", ("results.md", "plots"), force)
+    with output.progress("benchmarking", 1.0) as done, warm_workers(jobs) as pool:
+        outcome = run_experiments(only or NAMES, plants, pool, done)
+    write_outcome(folder, outcome)
+    _show(outcome, as_json)
+    output.note(f"tables and plots: {folder / 'results.md'}")
+
+
+@command.command()
+@options.as_json
+def speed(as_json: bool) -> None:
+    """Time the controller beside Pinocchio, and the simulation beside MuJoCo.
+
+    \b
+    Example:
+      orc bench speed
+    """
+    from orc_tuning.bench.speed import measure_speed
+
+    _show(measure_speed(), as_json)
+
+
+@command.command()
+@options.law
+@click.option(
+    "--generations", type=click.IntRange(1, 1000), default=36, show_default=True, help="The budget."
+)
+@_jobs
+@options.out
+@options.force
+def recipe(law: str, generations: int, jobs: int, out: Path | None, force: bool) -> None:
+    """Tune a law's entry of config/gain_recipes.yaml further, by the procedure that made it.
+
+    To tune the gains of your own machine, use `orc tune`.
+
+    \b
+    Example:
+      orc bench recipe --law vdc --out vdc.yaml
+    """
+    import yaml
+
+    from orc_controller.gains.derived import shipped_recipe
+    from orc_tuning.bench.recipe_search import search_recipe
+    from orc_tuning.bench.runner import warm_workers
+    from orc_tuning.bench.trial import measure
+
+    start, path = shipped_recipe(law), claim_file(out, f"orc-recipe-{law}", ".yaml", force)
+    with output.progress("tuning", generations) as done, warm_workers(jobs) as pool:
+        search = search_recipe(law, start, generations, lambda trials: list(pool.map(measure, trials)))
+        for generation, found in enumerate(search, 1):
+            write_atomically(path, yaml.safe_dump({law: found}, default_flow_style=None, sort_keys=False))
+            done(generation)
+    output.say(f"recipe: {path}")
+
+
+def _show(outcome: "Outcome", as_json: bool) -> None:
+    from orc_tuning.bench.results import target_table
+    from orc_tuning.bench.runner import to_data
+
+    if as_json:
+        output.print_json(to_data(outcome))
+        return
+    for table in (*outcome.tables, target_table(outcome.targets)):
+        output.print_table(table.headers, table.rows, table.title)
+
+
+command.add_command(bench_loop.command, "loop")
+command.add_command(bench_report.command, "report")
+command.add_command(bench_identify.command, "identify")
+command.add_command(bench_tune.command, "tune")

@@ -1,0 +1,94 @@
+"""Runs experiments over seeded plants on all cores, and writes their tables and plots."""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from orc_controller import Controller
+from orc_description.outputs import write_atomically
+from orc_tuning.bench import paper_experiments, robustness_experiments
+from orc_tuning.bench.endurance import endure
+from orc_tuning.bench.results import Experiment, Outcome, target_table, to_markdown
+from orc_tuning.bench.trial import Trial, measure
+from orc_tuning.search.workers import workers
+
+EXPERIMENTS: dict[str, Experiment] = {
+    "five_points": paper_experiments.FIVE_POINTS,
+    "base_joint": paper_experiments.BASE_JOINT,
+    "payload": paper_experiments.PAYLOAD,
+    "gains": paper_experiments.GAINS,
+    "hold": paper_experiments.HOLD,
+    "unseen_paths": robustness_experiments.UNSEEN_PATHS,
+    "ablation": robustness_experiments.ABLATION,
+    "published_ablation": robustness_experiments.PUBLISHED_ABLATION,
+    "harder": robustness_experiments.HARDER,
+    "second_machine": robustness_experiments.SECOND_MACHINE,
+    "saturation": robustness_experiments.SATURATION,
+}
+NAMES = (*EXPERIMENTS, "endurance")
+
+
+@contextmanager
+def warm_workers(jobs: int) -> Iterator[Executor]:
+    """Workers that inherit every kernel compiled."""
+    trial = Trial(0, moves=1)
+    Controller(trial.machine, "pd")
+    trial.run()
+    with workers(jobs) as pool:
+        yield pool
+
+
+def run_experiments(
+    names: Sequence[str], plants: int, pool: Executor, progress: Callable[[float], None] = lambda _: None
+) -> Outcome:
+    """`progress` gets the share of the runs that is done."""
+    hour = pool.submit(endure) if "endurance" in names else None
+    pending = {
+        name: {
+            label: [pool.submit(measure, replace(trial, seed=seed)) for seed in range(plants)]
+            for label, trial in experiment.groups.items()
+        }
+        for name, experiment in EXPERIMENTS.items()
+        if name in names
+    }
+    futures = [future for groups in pending.values() for group in groups.values() for future in group]
+    for done, future in enumerate(futures, 1):
+        future.result()
+        progress(done / len(futures))
+    outcomes = [
+        EXPERIMENTS[name].conclude(
+            {label: [each.result() for each in group] for label, group in groups.items()}
+        )
+        for name, groups in pending.items()
+    ]
+    whole = Outcome()
+    for outcome in (*outcomes, *([hour.result()] if hour else [])):
+        whole.tables += outcome.tables
+        whole.targets += outcome.targets
+        whole.plots |= outcome.plots
+    return whole
+
+
+def to_data(outcome: Outcome) -> dict[str, Any]:
+    return {
+        "tables": {
+            table.title: [dict(zip(table.headers, row, strict=True)) for row in table.rows]
+            for table in outcome.tables
+        },
+        "targets": [asdict(target) | {"met": target.met} for target in outcome.targets],
+    }
+
+
+def write_outcome(folder: Path, outcome: Outcome) -> None:
+    """results.md, and the plots that it shows."""
+    (folder / "plots").mkdir(exist_ok=True)
+    for stem, draw in outcome.plots.items():
+        draw().savefig(folder / "plots" / f"{stem}.png", dpi=100)
+    text = "# Benchmark results\n\nSimulated, except where a figure is marked as the paper's.\n\n"
+    text += to_markdown([target_table(outcome.targets), *outcome.tables])
+    write_atomically(
+        folder / "results.md", text + "".join(f"\n![{stem}](plots/{stem}.png)\n" for stem in outcome.plots)
+    )

@@ -1,0 +1,125 @@
+"""One benchmark run: a cold controller that knows only the URDF, on a plant drawn from a seed."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cache, lru_cache
+from typing import Any
+
+import numpy as np
+
+from orc_controller import Controller
+from orc_controller.gains import Gains, derive_gains, gain_declarations
+from orc_controller.gains.derived import Recipe
+from orc_controller.trajectory import Trajectory, load_task, plan_task
+from orc_description import Machine, load_machine
+from orc_hardware.plant import PlantModel, draw_plant
+from orc_tuning.bench.paths import random_task, roaming_task, saturating_path
+from orc_tuning.metrics import metrics
+from orc_tuning.run import Run
+from orc_tuning.simulation import simulate
+
+SETTLING_TIME = 5.0  # s after the last move, from which the figures "at rest" count
+SWING_TIME = 60.0  # s at the end
+SEEDED_TASKS = {"random": random_task, "roaming": roaming_task}
+FEEDBACK_GAINS = (
+    *("position_gain", "force_gain", "velocity_gain", "body_damping", "load_bandwidth"),
+    *("speed_gain", "coupling_gain", "proportional", "derivative"),
+)
+
+
+@dataclass(frozen=True)
+class Trial:
+    seed: int
+    task: str = "random"  # one of SEEDED_TASKS, "saturating" or a shipped task
+    moves: int = 5  # of a seeded path
+    law: str = "orc"
+    urdf: str | None = None
+    recipe: Recipe | None = None  # None is the shipped one
+    gains: Mapping[str, Any] = field(default_factory=dict)
+    gain_factor: float = 1.0  # on every feedback gain
+    hard: bool = False
+    plant: Mapping[str, Any] = field(default_factory=dict)  # changes to the drawn PlantModel
+    valve: Mapping[str, float] = field(default_factory=dict)  # changes to the first joint's true valve
+    forces: bool = False  # whether to measure the force errors too
+
+    @property
+    def machine(self) -> Machine:
+        return _machine(self.urdf)
+
+    def trajectory(self) -> Trajectory:
+        return _trajectory(self.urdf, self.task, self.seed if self.task in SEEDED_TASKS else 0, self.moves)
+
+    def controller(self) -> Controller:
+        gains = derive_gains(self.machine, self.law, self.recipe).with_values(self.gains)
+        return Controller(self.machine, self.law, _multiplied(gains, self.gain_factor))
+
+    def model(self) -> PlantModel:
+        model = replace(draw_plant(self.machine, self.seed, hard=self.hard), **self.plant)
+        first, *others = model.machine.joints
+        first = replace(first, valve=replace(first.valve, **self.valve))
+        return replace(model, machine=replace(model.machine, joints=(first, *others)))
+
+    def run(self, estimates: bool = False) -> Run:
+        return simulate(
+            self.machine,
+            self.trajectory(),
+            self.model(),
+            self.controller(),
+            estimates=estimates,
+            lost_error=1.0,
+        )
+
+
+def measure(trial: Trial) -> dict[str, Any]:
+    """The trial's metrics, with `fault`, the time spent saturated and the figures of its last standstill."""
+    run, period = trial.run(estimates=trial.forces), trial.machine.sensors.sample_time
+    limits = [joint.valve.voltage_limit for joint in trial.machine.joints]
+    figures = metrics(trial.machine, run) | {
+        "fault": run.fault,
+        "saturated_time": period * np.any(np.abs(run.voltage) >= limits, axis=1).sum(),
+    }
+    if trial.forces:
+        errors = {name: run.estimates[f"{name}/force_error"][1] for name in run.joint_names}
+        figures["force_error_rms"] = {name: np.sqrt(np.mean(each**2)) for name, each in errors.items()}
+    return figures | _standstill(run, period)
+
+
+def _standstill(run: Run, period: float) -> dict[str, float]:
+    """Of the worst joint; NaN where the run ends too soon."""
+    assert run.reference_position is not None and run.true_position is not None
+    moved = np.flatnonzero(np.any(run.reference_position != run.reference_position[-1], axis=1))
+    resting = slice(moved.max(initial=0) + round(SETTLING_TIME / period), None)
+    error, voltage = (run.reference_position - run.true_position)[resting], run.voltage[resting]
+    if len(error) < 2:
+        return dict.fromkeys(("error_at_rest", "swing_at_rest", "travel_at_rest"), np.nan)
+    return {
+        "error_at_rest": np.abs(error).max(),
+        "swing_at_rest": np.ptp(error[-round(SWING_TIME / period) :], axis=0).max(),
+        "travel_at_rest": np.abs(np.diff(voltage, axis=0)).mean(axis=0).max() / period,
+    }
+
+
+def per_joint(figures: Mapping[str, Any], name: str) -> np.ndarray:
+    return np.array(list(figures[name].values()))
+
+
+@cache
+def _machine(urdf: str | None) -> Machine:
+    return load_machine(urdf)
+
+
+@lru_cache(maxsize=32)
+def _trajectory(urdf: str | None, task: str, seed: int, moves: int) -> Trajectory:
+    machine = _machine(urdf)
+    if task == "saturating":
+        return saturating_path(machine)
+    return plan_task(
+        machine, SEEDED_TASKS[task](machine, seed, moves) if task in SEEDED_TASKS else load_task(task)
+    )
+
+
+def _multiplied(gains: Gains, factor: float) -> Gains:
+    if factor == 1.0:
+        return gains
+    feedback = [entry for entry in gain_declarations(gains) if entry.name.split(".")[-1] in FEEDBACK_GAINS]
+    return gains.with_values({entry.name: min(entry.default * factor, entry.high) for entry in feedback})
