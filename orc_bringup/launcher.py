@@ -4,8 +4,7 @@ import os
 import signal
 import subprocess
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
-from types import FrameType
+from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import IO, Any, Self
 
 from orc_bringup.lifetime import end_with_parent
@@ -54,10 +53,9 @@ class Launcher:
                 raise RunError(f"the {process.name} process {how}")
 
     def close(self) -> None:
-        """End the one with the valves, and then the others. Signals wait until that is done."""
-        blocked = signal.pthread_sigmask(signal.SIG_BLOCK, _SIGNALS)
-        try:
-            children = [child for _, child in self._running]
+        """End the one with the valves, and then the others. A second Ctrl-C cannot cut this short."""
+        children = [child for _, child in self._running]
+        with _on_signals(signal.SIG_IGN):
             for group in (children[:1], children[1:]):
                 for child in group:
                     child.send_signal(signal.SIGTERM)
@@ -67,8 +65,6 @@ class Launcher:
                         child.wait(ENDING_TIME)
                     child.kill()
                     child.wait()
-        finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
 
     def __enter__(self) -> Self:
         return self
@@ -77,18 +73,16 @@ class Launcher:
         self.close()
 
 
+def interruptible() -> AbstractContextManager[None]:
+    """SIGTERM and SIGHUP raise KeyboardInterrupt, as Ctrl-C does."""
+    return _on_signals(signal.default_int_handler)
+
+
 @contextmanager
-def interruptible() -> Iterator[None]:
-    """The first Ctrl-C, SIGTERM or SIGHUP raises KeyboardInterrupt; later ones let the clean-up finish."""
-
-    def interrupt(number: int, frame: FrameType | None) -> None:
-        for each in _SIGNALS:
-            signal.signal(each, signal.SIG_IGN)
-        raise KeyboardInterrupt
-
-    before = {number: signal.signal(number, interrupt) for number in _SIGNALS}
+def _on_signals(handler: Any) -> Iterator[None]:
+    before = {number: signal.signal(number, handler) for number in _SIGNALS}
     try:
         yield
     finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
+        for number, earlier in before.items():
+            signal.signal(number, earlier)

@@ -92,10 +92,15 @@ def _lines(section: Section) -> Iterator[str]:
     shown = declarations(section.shown_above) if section.shown_above else []
     for item in declarations(section.model):
         if item not in shown:
-            default = section.without_default if item.default is ... else _value(item.default)
-            cells = (f"`{item.name}`", default, item.unit, _range(item), _escaped(item.meaning))
-            yield "| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |"
+            yield table_row(item, section.without_default)
     yield ""
+
+
+def table_row(item: Declaration, without_default: str = "required") -> str:
+    """Key, default, unit, range and meaning."""
+    default = without_default if item.default is ... else _value(item.default)
+    cells = (f"`{item.name}`", default, item.unit, _range(item), _escaped(item.meaning))
+    return "| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |"
 
 
 def _escaped(text: str) -> str:

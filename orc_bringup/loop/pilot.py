@@ -212,7 +212,9 @@ class Pilot:
             self._on_event(Event(self._stamp, "goal", details))
 
     def _record_gains(self, **details: Any) -> None:
-        self._record("gains", values=self.interface.controller.gains.flat(), law=self.interface.law, **details)
+        self._record(
+            "gains", values=self.interface.controller.gains.flat(), law=self.interface.law, **details
+        )
 
     def _record(self, kind: str, **details: Any) -> None:
         self._on_event(Event(self._after_steps, kind, details))

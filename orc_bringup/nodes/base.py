@@ -18,7 +18,8 @@ from orc_description.errors import OrcError, RunError
 
 DIAGNOSTICS_INTERVAL = 1.0  # s
 LOG_INTERVAL = 1.0  # s between two warnings about bad messages
-WAKING_TIME = 0.5  # s in which what queued up during a freeze arrives
+WAKING_TIME = 5.0  # s in which what was sent during a freeze arrives; Fast DDS sends again after 3 s
+SHORTEST_WAKING = 0.5  # s; in it no time of sending is believed, as another host's clock may be ahead
 
 
 class Interval:
@@ -65,14 +66,15 @@ class OrcNode(Node):
     def note_awake(self) -> None:
         """Called often from a thread that nothing keeps busy, so that a gap means a frozen process."""
         now = time.monotonic()
-        if now - self._awake_at > self._timeout + WAKING_TIME / 2:
+        if now - self._awake_at > self._timeout + SHORTEST_WAKING / 2:
             self._woke_at = now
         self._awake_at = now
 
-    def require_awake(self) -> None:
-        """What was sent to a frozen node must not move the machine when the node wakes, minutes later."""
+    def require_awake(self, age: float = math.inf) -> None:
+        """What was sent `age` s ago, to a frozen node, must not move the machine when the node wakes."""
         self.note_awake()
-        if time.monotonic() - self._woke_at < WAKING_TIME:
+        awake_for = time.monotonic() - self._woke_at
+        if awake_for < SHORTEST_WAKING or awake_for < min(age, WAKING_TIME):
             raise RunError(
                 f"the {self.get_name()} node was frozen, so this may be an old request; send it again"
             )

@@ -1,6 +1,7 @@
 """The hardware node: the back end behind its supervisor, with the recorder and the black box."""
 
 import math
+import secrets
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
@@ -16,6 +17,7 @@ from orc_bringup.loop.states import Event
 from orc_bringup.loop.timing import loop_timing
 from orc_bringup.nodes import parameters, topics
 from orc_bringup.nodes.base import OrcLifecycleNode
+from orc_bringup.nodes.inbox import Inbox
 from orc_bringup.nodes.journal import JournalRelay
 from orc_bringup.nodes.running import run
 from orc_bringup.nodes.streams import CommandStream, SampleStream
@@ -25,6 +27,7 @@ from orc_description.errors import RunError
 from orc_description.settings import parse_settings
 
 BUS_TIME = 120.0  # s for a request that restarts the bus
+RIVAL_MARGIN = 2.0  # s by which the uptime in a machine_state may be out of date
 WARN_OVERRUNS = 0.01  # of the cycles
 
 
@@ -51,6 +54,7 @@ class HardwareNode(OrcLifecycleNode):
             "cycle_pid": children.cycle_pid,
             "controller_answers": composed,
             "active": False,
+            "instance": secrets.token_hex(8),
         }
         self._arm_once = settings.arm_on_start and settings.hardware == "plant"
         self._pulse, self._pulse_at, self._closing = 0, 0.0, False
@@ -63,10 +67,12 @@ class HardwareNode(OrcLifecycleNode):
         self.create_publisher(String, "robot_description", topics.LATEST).publish(
             String(data=self.machine.urdf)
         )
+        self._machine_states = Inbox(self, DiagnosticStatus, "machine_state", topics.HISTORY)
+        self._born = time.monotonic()
         self.offer("arm", self._arm)
         self.offer("disarm", lambda: self._request("disarm"))
         self.offer("stop", lambda: self._request("stop", "by the stop service"))
-        self.offer("reset", self._reset)
+        self.offer("reset", lambda: self._request("reset", patience=BUS_TIME))
         parameters.on_change(self, self._change)
 
     def configure(self) -> None:
@@ -94,6 +100,7 @@ class HardwareNode(OrcLifecycleNode):
         if self._cycle.ended and not self._closing:
             raise RunError("the cycle's process has ended; the valves are left to the terminals' watchdog")
         self._watch_pulse(int(rings.pulse[0]))
+        self._yield_to_rival()
         if self._commands:
             self._update(
                 controller_answers=time.monotonic() - self._commands.heard_at < self.settings.timeout
@@ -114,7 +121,7 @@ class HardwareNode(OrcLifecycleNode):
         self.children.end_recorder()
 
     def diagnose(self) -> list[Any]:
-        values = {"state": self.state, **self._values}
+        values = {"state": self.state, **self._values, "uptime": int(time.monotonic() - self._born)}
         doubtful = values["obstacle"] or values["recording_error"]
         level = DiagnosticStatus.WARN if doubtful else DiagnosticStatus.OK
         message = f"{self.state}: {doubtful}" if doubtful else self.state
@@ -142,10 +149,6 @@ class HardwareNode(OrcLifecycleNode):
                 "data": data,
             }
             self.children.recorder.post("event", Event(stamp, "message", details))
-
-    def _reset(self) -> str:
-        self.require_awake()
-        return self._request("reset", patience=BUS_TIME)
 
     def _arm(self) -> str:
         self.require_awake()
@@ -186,6 +189,17 @@ class HardwareNode(OrcLifecycleNode):
         if force or any(self._values[key] != value for key, value in values.items()):
             self._values |= values
             self.publish_diagnostics()
+
+    def _yield_to_rival(self) -> None:
+        """Two machines in one namespace would both follow every goal, so the younger one ends."""
+        age = time.monotonic() - self._born
+        for values in map(topics.values_of, self._machine_states.drain()):
+            uptime = values.get("uptime", "")[:12]
+            older = uptime.isdecimal() and int(uptime) > age - RIVAL_MARGIN
+            if older and values.get("instance") != self._values["instance"]:
+                raise RunError(
+                    f"another machine runs in the namespace {self.get_namespace()}; choose another"
+                )
 
     def _watch_pulse(self, pulse: int) -> None:
         now = time.monotonic()

@@ -20,8 +20,9 @@ from orc_description.errors import InputError, OrcError
 TICK = 0.02  # s
 WATCH = 0.1  # s; also, a signal that another thread takes is seen only between two waits
 SWITCH_INTERVAL = 1e-4  # s that a busy thread may keep the interpreter from the 1 kHz ones
+REPEAT_TIME = 0.5  # s
 JOIN_TIME = 2.0  # s
-SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGALRM)
 
 
 class _Ended(BaseException):
@@ -51,6 +52,7 @@ def run(make_nodes: Callable[[], Iterator[OrcNode]]) -> None:
                 node.note_awake()
         raise threads.failures[0]
     except _Ended as ended:
+        _on_signals(signal.SIG_IGN)
         reason = str(ended)
     except Exception as error:
         _on_signals(signal.SIG_IGN)
@@ -74,8 +76,15 @@ def _on_signals(handler: Callable[[int, FrameType | None], None] | signal.Handle
 
 
 def _end(number: int, frame: FrameType | None) -> None:
+    """Raised again until it arrives: a callback from C, as Numba makes them, swallows exceptions."""
+
+    def interrupt(*_: object) -> None:
+        raise _Ended(f"{ORDERLY_END} {signal.Signals(number).name}")
+
     _on_signals(signal.SIG_IGN)
-    raise _Ended(f"{ORDERLY_END} {signal.Signals(number).name}")
+    signal.signal(signal.SIGALRM, interrupt)
+    signal.setitimer(signal.ITIMER_REAL, REPEAT_TIME, REPEAT_TIME)
+    interrupt()
 
 
 def _spinner(node: OrcNode) -> Callable[[], None]:

@@ -15,6 +15,7 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import String
 from trajectory_msgs.msg import JointTrajectory, MultiDOFJointTrajectory
 
+from orc_bringup.loop.states import NANOSECONDS
 from orc_bringup.nodes import conversions, goals, parameters, topics
 from orc_bringup.nodes.base import OrcNode
 from orc_bringup.nodes.inbox import Inbox
@@ -82,7 +83,7 @@ class TrajectoryNode(OrcNode):
                 if start is not None:
                     self._waiting = None
                     trajectory = plan(start)
-                    self.require_awake()
+                    self.require_awake(time.monotonic() - since)
                     self._send(goal, trajectory)
             except OrcError as error:
                 self._waiting = None
@@ -156,16 +157,16 @@ class TrajectoryNode(OrcNode):
         )
 
     def _queue(self, goal: str, plan: Plan) -> None:
-        self.require_awake()
         if self._waiting:
             self._goals.report(
                 self._waiting[0], "refused", "a newer goal arrived before this one was planned"
             )
         self._waiting = (goal, plan, time.monotonic())
 
-    def _receive(self, topic: str, kind: Any, read: Callable[[Any], Plan], data: bytes) -> None:
+    def _receive(self, topic: str, kind: Any, read: Callable[[Any], Plan], data: bytes, info: Any) -> None:
         goal = topics.goal_id(topic, topics.header_of(data)[0])
         try:
+            self.require_awake(time.time() - info["source_timestamp"] / NANOSECONDS)
             if len(data) > MAX_BYTES:
                 raise InputError(
                     f"the goal takes {len(data) / 2**20:.1f} MB, above the limit of {MAX_BYTES >> 20} MB"
@@ -186,6 +187,7 @@ class TrajectoryNode(OrcNode):
         return partial(self._planner.to_joints, dict(zip(message.name, message.position, strict=True)))
 
     def _run_task(self) -> str:
+        self.require_awake()
         task = load_task(self.get_parameter("task").value)
 
         def plan(start: Array | Running) -> Trajectory:

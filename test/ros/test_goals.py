@@ -204,7 +204,7 @@ def test_a_goal_sent_to_a_frozen_trajectory_node_is_refused_when_it_wakes(compos
     os.kill(pid, signal.SIGSTOP)
     try:
         composed.client.publish("goal_joints", message)
-        composed.wait_for_wall_time(composed.options.timeout + 0.5)
+        composed.wait_for_wall_time(composed.options.timeout + 1.0)
     finally:
         os.kill(pid, signal.SIGCONT)
     status = composed.client.wait_for_goal("goal_joints 7.000000000")

@@ -10,8 +10,11 @@ from rcl_interfaces.srv import DescribeParameters, GetParameters
 from rclpy.parameter import parameter_value_to_python
 from sensor_msgs.msg import JointState
 from std_msgs.msg import String
+from support.ros_system import alive, eventually
 
+from orc_bringup.launcher import Launcher
 from orc_bringup.nodes import topics
+from orc_bringup.processes import processes
 from orc_description.errors import InputError, RunError
 from orc_tuning.bags import read_run
 
@@ -152,3 +155,15 @@ def test_estimates_are_saved_and_loaded_but_not_for_another_machine(composed):
         assert path.read_text() == foreign
     finally:
         path.unlink()
+
+
+def test_a_second_machine_in_the_same_namespace_ends_itself(shared_split, tmp_path):
+    options = shared_split.options.model_copy(update={"autostart": False})
+    log = tmp_path / "log"
+    with log.open("w") as output, Launcher(processes(options)[:1], output) as second:
+        eventually(lambda: not alive(second.pids["hardware"]), "the second machine to end")
+    assert "another machine runs in the namespace" in log.read_text()
+    shared_split.launcher.check()
+    shared_split.client.wait_until(
+        lambda: shared_split.client.machine["active"] == "true", "the first's state"
+    )

@@ -73,20 +73,17 @@ class RunningSystem:
 
     def rearm(self):
         """From any state to armed and holding, with no goal."""
-        self.client.call("disarm")
-
-        def reset():
+        client = self.client
+        for service in ("disarm", "reset"):
+            client.call(service)
+        client.wait_until(lambda: client.controller["engaged"] == "false", "the controller to let go")
+        while True:
             try:
-                return self.client.call("reset")
+                return client.arm()
             except RunError as error:
                 if "was frozen" not in str(error):
                     raise
-
-        self.client.wait_until(reset, "the hardware node to wake")
-        self.client.wait_until(
-            lambda: self.client.controller["engaged"] == "false", "the controller to let go"
-        )
-        self.client.arm()
+                self.wait_for_wall_time(0.2)
 
     def collect(self, message_type, topic, count=1, quality=topics.STREAM):
         """The next `count` messages of a topic."""
@@ -137,7 +134,7 @@ def running_system(folder, extra=None, ready=True, **options):
                     lambda: client.machine.get("active") == client.controller.get("active") == "true",
                     "active nodes",
                 )
-            starting, client.patience = False, float(os.environ.get("NP", 60))
+            starting, client.patience = False, 60.0
             yield RunningSystem(launcher, client, chosen, log_path)
         except OrcError as error:
             error.add_note(log_path.read_text())
