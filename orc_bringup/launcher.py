@@ -3,8 +3,9 @@
 import os
 import signal
 import subprocess
+import threading
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from typing import IO, Any, Self
 
 from orc_bringup.lifetime import end_with_parent
@@ -14,6 +15,7 @@ from orc_description.errors import InputError, RunError
 
 ENDING_TIME = PARKING_TIME + SAVING_TIME + 2.0  # s
 _SIGNALS = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP}
+_CLOSING = threading.Event()
 
 
 class Launcher:
@@ -55,7 +57,8 @@ class Launcher:
     def close(self) -> None:
         """End the one with the valves, and then the others. A second Ctrl-C cannot cut this short."""
         children = [child for _, child in self._running]
-        with _on_signals(signal.SIG_IGN):
+        _CLOSING.set()
+        try:
             for group in (children[:1], children[1:]):
                 for child in group:
                     child.send_signal(signal.SIGTERM)
@@ -65,6 +68,8 @@ class Launcher:
                         child.wait(ENDING_TIME)
                     child.kill()
                     child.wait()
+        finally:
+            _CLOSING.clear()
 
     def __enter__(self) -> Self:
         return self
@@ -73,16 +78,17 @@ class Launcher:
         self.close()
 
 
-def interruptible() -> AbstractContextManager[None]:
-    """SIGTERM and SIGHUP raise KeyboardInterrupt, as Ctrl-C does."""
-    return _on_signals(signal.default_int_handler)
-
-
 @contextmanager
-def _on_signals(handler: Any) -> Iterator[None]:
-    before = {number: signal.signal(number, handler) for number in _SIGNALS}
+def interruptible() -> Iterator[None]:
+    """Ctrl-C, SIGTERM and SIGHUP raise KeyboardInterrupt, except while a Launcher is closing."""
+
+    def interrupt(*_: object) -> None:
+        if not _CLOSING.is_set():
+            raise KeyboardInterrupt
+
+    before = {number: signal.signal(number, interrupt) for number in _SIGNALS}
     try:
         yield
     finally:
-        for number, earlier in before.items():
-            signal.signal(number, earlier)
+        for number, handler in before.items():
+            signal.signal(number, handler)

@@ -9,10 +9,10 @@ from orc_bringup.launch_arguments import ARGUMENTS, arguments_of
 from orc_bringup.processes import SystemOptions
 from orc_bringup.settings import ControllerSettings, HardwareSettings, TrajectorySettings
 from orc_bringup.settings_reference import table_row
-from orc_description.settings import Declaration, declarations
+from orc_description.settings import Declaration, Settings, declarations
 
 MARKER = "<!-- Generated from here on: python -m orc_bringup.ros_reference docs/ros.md -->\n"
-NODES = {
+NODES: dict[str, type[Settings]] = {
     "hardware": HardwareSettings,
     "controller": ControllerSettings,
     "trajectory": TrajectorySettings,

@@ -200,9 +200,10 @@ class CycleProcess:
         if self._pilot is None:
             os.eventfd_write(self._setup.sampled, 1)
 
-    def _sleep(self, seconds: float, *descriptors: int) -> list[Any]:
+    def _sleep(self, seconds: float, *descriptors: int) -> list[int]:
         self._rings.pulse[0] += 1
-        return select.select([self._hardware, self._controller, *descriptors], [], [], seconds)[0]
+        watched = [self._hardware.fileno(), self._controller.fileno(), *descriptors]
+        return select.select(watched, [], [], seconds)[0]
 
     def _serve(self) -> None:
         self._rings.pulse[0] += 1

@@ -15,6 +15,7 @@ from std_msgs.msg import Float64, String
 
 from orc_bringup.loop.children import Children
 from orc_bringup.loop.pilot import PilotStatus
+from orc_bringup.loop.remote import Remote
 from orc_bringup.loop.states import NANOSECONDS, Event
 from orc_bringup.nodes import goals, journal, parameters, topics
 from orc_bringup.nodes.base import Interval, OrcLifecycleNode
@@ -49,12 +50,14 @@ class ControllerNode(OrcLifecycleNode):
         self._planners: dict[str, float] = {}  # when each trajectory node was last heard
 
         steps = StepStream(self)
-        self.pilot: Any = children.controller if children else Responder(self, steps, settings.timeout)
         self.intake = TrajectoryIntake(self)
-        self.workers += [
-            self.intake.work,
-            (lambda: steps.observe(children)) if children else self.pilot.respond,
-        ]
+        self.pilot: Remote | Responder
+        if children:
+            self.pilot = children.controller
+            self.workers += [self.intake.work, lambda: steps.observe(children)]
+        else:
+            self.pilot = Responder(self, steps, settings.timeout)
+            self.workers += [self.intake.work, self.pilot.respond]
         self._goals = goals.GoalReporter(self)
         self._state_topic = self.create_publisher(DiagnosticStatus, "controller_state", topics.LATEST)
         self._estimates = self.create_publisher(JointState, "estimates", topics.STREAM)

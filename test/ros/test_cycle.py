@@ -157,6 +157,11 @@ def test_time_going_backward_restarts_from_the_measured_pose(rig):
     assert np.array_equal(step.reference.position, rig.system.measurement.position)
 
 
+def test_hardware_that_gives_no_state_counts_as_armed(rig):
+    step = rig.pilot.update(5, "", rig.system.measurement)
+    assert np.array_equal(step.reference.position, rig.system.measurement.position)
+
+
 @pytest.mark.parametrize("field", ["position", "pressure_a"])
 def test_a_sample_that_is_not_finite_is_a_fault_with_zero_voltages(rig, field):
     rig.move()

@@ -167,3 +167,29 @@ def test_a_second_machine_in_the_same_namespace_ends_itself(shared_split, tmp_pa
     shared_split.client.wait_until(
         lambda: shared_split.client.machine["active"] == "true", "the first's state"
     )
+
+
+def test_another_controller_is_matched_by_name_and_held_to_the_jog_voltage(split, machine):
+    client, names = split.client, machine.joint_names[::-1]
+    client.call("disarm")
+    assert split.transition("controller", "deactivate")
+    start, angles = split.joints()["base"], []
+    commands = client.node.create_publisher(JointState, "valve_commands", topics.STREAM)
+
+    def answer(sample):
+        angles.append(sample.position[0])
+        commands.publish(JointState(header=sample.header, name=["boom"], effort=[1.0]))
+        commands.publish(JointState(header=sample.header, name=names, effort=[0.0] * 5 + [10.0]))
+
+    subscription = client.node.create_subscription(JointState, "joint_states", answer, 1)
+    try:
+        client.wait_until(lambda: angles, "a sample")
+        client.call("arm")
+        client.wait_until(lambda: angles[-1] > start + 0.005, "the base to move")
+        assert np.diff(angles[-20:]).max() / 0.001 < 0.5 * machine.velocity_limits[0]
+        assert client.call("disarm") == "disarmed"
+    finally:
+        client.node.destroy_subscription(subscription)
+        client.node.destroy_publisher(commands)
+        assert split.transition("controller", "activate")
+    assert "unknown name 'boom'" in split.log()
