@@ -47,9 +47,9 @@ $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.all: setup.py | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[all]'
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --editable '.[all]'
 	touch $@
 
 $(VENV)/.test: setup.py | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[all,test]'
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --editable '.[all,test]'
 	touch $@ $(VENV)/.all

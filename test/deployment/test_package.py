@@ -41,7 +41,7 @@ def test_an_installation_as_colcon_makes_it_is_complete_and_runs_from_anywhere(t
     assert (prefix / "share/ament_index/resource_index/packages/orc_control").exists()
     assert (prefix / "lib/orc_control/orc").exists()
 
-    script = "from orc_description import load_machine, resources; load_machine(); print(resources.data_path('urdf'))"
+    script = "import orc_description as d; d.load_machine(); print(d.resources.data_path('urdf'))"
     environment = os.environ | {"PYTHONPATH": f"{library}:{os.environ.get('PYTHONPATH', '')}"}
     found = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment, text=True)
     assert Path(found.strip()) == prefix / "share/orc_control/urdf"
