@@ -27,6 +27,7 @@ from orc_hardware.realtime import CycleTimer, enter_realtime
 MAX_UNSEEN = 0.25  # s of cycles that may pass without a sign of life from the hardware node
 IDLE_WAIT = 0.05  # s
 CLOCK_STEP = 0.1  # s; stamps follow a change of the system time that is larger, once the valves are shut
+NOT_CONFIGURED = "the hardware is not configured"
 NODE_GONE = "the hardware node has died"
 
 
@@ -56,7 +57,7 @@ class CycleProcess:
 
     def __getattr__(self, request: str) -> Any:
         if not self._configured:
-            raise RunError("the hardware is not configured")
+            raise RunError(NOT_CONFIGURED)
         return getattr(self._cycle, request)
 
     def configure(self) -> list[str]:
@@ -90,10 +91,13 @@ class CycleProcess:
                 self._cycle.system.on_cleanup()
 
     def reset(self) -> None:
-        try:
-            self.__getattr__("reset")()
-        finally:
-            self._take_up()
+        if not (self._cycle and self._configured):
+            raise RunError(NOT_CONFIGURED)
+        if not self._cycle.armed:
+            try:
+                self._cycle.reset()
+            finally:
+                self._take_up()
 
     def run_until(self, seconds: float) -> None:
         stops = seconds >= 0 and self._settings.hardware == "plant"
