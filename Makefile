@@ -6,6 +6,9 @@ WORKERS ?= 2
 # A file's tests share their running nodes and buses, so each file stays on one worker.
 PYTEST := $(BIN)/pytest --quiet -ra -n $(WORKERS) --dist loadfile
 
+# The tests start hundreds of Python processes, each of which would compile its modules again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint types kernels pytest format install clean
 
 demo: install
@@ -47,9 +50,10 @@ $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.all: setup.py | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --editable '.[all]'
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[all]'
 	touch $@
 
+# Most modules are never imported, and compiling them all would double the installation's time.
 $(VENV)/.test: setup.py | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --editable '.[all,test]'
 	touch $@ $(VENV)/.all

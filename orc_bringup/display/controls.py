@@ -28,8 +28,8 @@ class Playback:
         self._scene, self._feed = scene, feed
         gui, end = scene.server.gui, max(round(feed.duration, 3), 0.001)
         self._errors, self._chart, self._end = feed.largest_errors(CHART_SPANS), gui.add_html(""), end
-        self._slider = gui.add_slider("time, s", 0.0, end, 0.001, min(start or 0.0, end), marks=())
-        self._playing = gui.add_checkbox("play", start is None)
+        self._slider: Any = gui.add_slider("time, s", 0.0, end, 0.001, min(start or 0.0, end), marks=())
+        self._playing: Any = gui.add_checkbox("play", start is None)
         self._speed = gui.add_dropdown("speed", SPEEDS, initial_value="1")
         self._slider.on_update(self._pause)
         self._shown: float | None = None

@@ -186,7 +186,9 @@ class LiveFeed:
             with suppress(InputError):  # of another machine, which the status says
                 points = JointPoints.from_message(message)
                 trajectory = Trajectory.from_points(points, self.machine.joint_names)
-                times = np.union1d(points.times, np.linspace(*points.times[[0, -1]], MAX_PATH_POINTS))
+                times = np.union1d(
+                    points.times, np.linspace(points.times[0], points.times[-1], MAX_PATH_POINTS)
+                )
                 self._plan = plan_of(self.machine, *trajectory.sample_many(times)[:2])
 
     def _status(self) -> tuple[str, Health]:

@@ -1,7 +1,6 @@
 """The composed cycle, paced by controller_manager and wired to the interfaces that it lends."""
 
 from collections.abc import Mapping
-from typing import Any
 
 from orc_bringup.loop.children import Setup
 from orc_bringup.loop.cycle import Cycle
@@ -11,6 +10,7 @@ from orc_bringup.ros2_control.guarded import GuardedSystem
 from orc_description.errors import RunError
 from orc_description.lifecycle import ReturnType
 from orc_description.machine import Machine
+from orc_hardware.realtime import CycleTimer
 
 
 class LoanedSystem(GuardedSystem):
@@ -46,17 +46,11 @@ class LoanedSystem(GuardedSystem):
         return ReturnType.ERROR if self.status.fault else ReturnType.OK
 
 
-class _HostTimer:
-    """Stands in for a CycleTimer: controller_manager has done the waiting."""
-
-    def __init__(self, period: float) -> None:
-        self._period = self.last_interval = period
-        self.missed, self.last_work = 0, 0.0
-
-    def restart(self) -> None: ...
+class _HostTimer(CycleTimer):
+    """Only counts what was missed: controller_manager has done the waiting."""
 
     def wait(self) -> bool:
-        missed = max(int(self.last_interval / self._period) - 1, 0)
+        missed = max(int(self.last_interval / self.period) - 1, 0)
         self.missed += missed
         return missed > 0
 
@@ -67,8 +61,7 @@ class HostedCycle(CycleProcess):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         self._system = LoanedSystem(setup.machine)
-        self._host_timer: Any = _HostTimer(self._sample_time)
-        self._timer = self._armed_timer = self._host_timer
+        self._timer = self._armed_timer = self._host_timer = _HostTimer(self._sample_time)
         self._cycle = self._loop = Cycle(
             self._system, setup.limits, self._pilot, self._rings, self._tell_hardware
         )
@@ -77,10 +70,10 @@ class HostedCycle(CycleProcess):
     def ending(self) -> str | None:
         return self._ending
 
-    def arm(self, jogging: bool = False) -> None:
+    def arm(self) -> None:
         if self._loop.active and not self._system.proven:
             raise RunError(f"cannot arm: {self._system.status.fault or 'the heartbeat is not proven yet'}")
-        self._loop.arm(jogging)
+        self._loop.arm()
 
     def start_up(self) -> None:
         """Serve until the nodes are active. Compiling takes seconds, which no update may."""

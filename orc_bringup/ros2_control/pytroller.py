@@ -84,7 +84,7 @@ class Pytroller:
             with theirs:
                 command = replace(composed, module=companion.__name__).command()
                 child = subprocess.Popen(
-                    command, stdin=theirs, start_new_session=True, preexec_fn=end_with_parent
+                    command, stdin=theirs.fileno(), start_new_session=True, preexec_fn=end_with_parent
                 )
             self._children.callback(child.wait, ENDING_TIME)
             self._children.callback(child.terminate)

@@ -1,11 +1,14 @@
 import itertools
 import math
+from contextlib import closing
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 import rclpy
+from sensor_msgs.msg import JointState
 from support.controller_manager import Peer, WiredPlant, shipped_controllers
+from support.ros_system import running_system
 
 from orc_bringup.ros2_control.system import ControllerManagerSystem
 from orc_description.errors import RunError
@@ -187,3 +190,21 @@ def test_a_non_finite_voltage_becomes_zeros_and_is_not_left_to_be_dropped(build)
     rig.drive(5)
     assert rig.drive(2, VOLTS * math.nan) is ReturnType.ERROR
     assert rig.hardware.commands["lift/voltage"] == rig.hardware.commands["valve_enable/voltage"] == 0.0
+
+
+def test_the_hardware_node_comes_up_on_it_and_does_not_arm_itself(machine, context, tmp_path):
+    hardware = WiredPlant(Plant(PlantModel(machine), START), machine.joint_names)
+    options = {
+        "hardware": "controller_manager",
+        "namespace": "managed",
+        "trajectory": False,
+        "arm_on_start": True,
+    }
+    with (
+        closing(Peer(hardware, shipped_controllers(), context, "/managed")),
+        running_system(tmp_path, **options) as system,
+    ):
+        assert system.collect(JointState, "joint_states")[0].position[:6] == pytest.approx(START, abs=1e-3)
+        assert system.client.machine["simulated"] == "false"
+        assert system.client.machine["state"] != "armed"  # on a loaded machine the relay may have opened
+        assert hardware.commands["valve_enable/voltage"] == 0.0
