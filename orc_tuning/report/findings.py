@@ -15,6 +15,8 @@ from orc_tuning.run import Run
 SATURATED = 0.98  # of the voltage limit
 CHATTER = 10.0  # valve travel within one second, in voltage limits
 SMALLEST_OSCILLATION = np.radians(0.02)
+TOOL_RIPPLE = 2e-3  # m; what a travelling joint may shake the tool by
+LARGEST_RIPPLE = np.radians(0.25)  # also of a joint that barely moves the tool
 HUNTING = 1.5  # Hz; a slower cycle comes from adaptation and stiction, a faster one from feedback
 CAVITATION = 5e4  # Pa below the return line, five times the usual sensor noise
 SAGGING = 0.8  # of the URDF's supply pressure
@@ -54,8 +56,10 @@ def find_problems(machine: Machine, run: Run) -> list[Finding]:
         return findings
     interval = float(np.median(np.diff(run.time[:10_000])))
     findings += _supply_findings(machine, run, interval)
+    pose = np.nan_to_num(run.position[len(run.time) // 2], posinf=0.0, neginf=0.0)
+    reaches = np.linalg.norm(machine.jacobian(pose)[:3], axis=0)
     for column, joint in enumerate(machine.joints):
-        check = _JointCheck(run, column, joint, interval, machine.sensors.encoder_bits)
+        check = _JointCheck(run, column, joint, interval, machine.sensors.encoder_bits, reaches[column])
         found = (check.saturation(), check.chatter(), check.oscillation(), check.steady_error())
         findings += filter(None, (*found, check.cavitation("a"), check.cavitation("b")))
     return findings
@@ -68,6 +72,7 @@ class _JointCheck:
     joint: Joint
     interval: float  # s
     encoder_bits: int
+    reach: float  # m that the tool moves for each rad
 
     def saturation(self) -> Finding | None:
         limit = self.joint.valve.voltage_limit
@@ -104,6 +109,7 @@ class _JointCheck:
             self.run.position[:, self.column],
             None if reference is None else reference[:, self.column],
             smallest,
+            TOOL_RIPPLE / max(self.reach, TOOL_RIPPLE / LARGEST_RIPPLE),
             HUNTING if reference is None else 0.0,  # a slow one may well have been asked for
         )
         if found is None:

@@ -21,13 +21,17 @@ class Oscillation:
 
 
 def find_oscillation(
-    time: Array, position: Array, reference: Array | None, smallest: float, slowest: float = 0.0
+    time: Array, position: Array, reference: Array | None, smallest: float, ripple: float, slowest: float
 ) -> Oscillation | None:
-    """The largest oscillation over `smallest` rad and `slowest` Hz that the reference does not ask for."""
+    """The largest oscillation over `smallest` rad and `slowest` Hz that the reference does not ask for.
+
+    While the joint travels, it must also exceed `ripple` rad: seals that stick and slip always make some.
+    """
     interval = float(np.median(np.diff(time[:10_000])))
     size = max(round(1 / (RATE * interval)), 1)
     wanted = np.zeros(len(position) // size) if reference is None else _averaged(reference, size)
-    error = _averaged(position, size) - wanted
+    measured = _averaged(position, size)
+    error = measured - wanted
     found = []
     for duration in WINDOWS:
         length = round(duration / (size * interval))
@@ -44,11 +48,12 @@ def find_oscillation(
         around = sum(power[rows, np.clip(peak + side, 0, power.shape[1] - 1)] for side in (-1, 0, 1))
         thirds = np.stack([third.std(axis=1) for third in np.array_split(errors, 3, axis=1)])
         amplitude = np.sqrt(2.0) * errors.std(axis=1)
+        travelling = np.abs(measured[starts + length - 1] - measured[starts]) > 3 * amplitude
         lasting = (
             (peak >= max(FEWEST_CYCLES, slowest * duration))
             & (around > PURITY * power.sum(axis=1))
             & (thirds.min(axis=0) > STEADINESS * thirds.max(axis=0))
-            & (amplitude > smallest)
+            & (amplitude > np.where(travelling, max(ripple, smallest), smallest))
             & (power[rows, peak] > desired_power[rows, peak])
         )
         if duration == WINDOWS[0]:  # a short burst, as when a joint breaks away, is no limit cycle

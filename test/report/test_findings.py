@@ -5,9 +5,13 @@ import numpy as np
 import pytest
 from support.recordings import calm_run
 
+from orc_controller import Controller
 from orc_controller.gains import LAWS, load_gains
+from orc_controller.trajectory import load_task, plan_task
+from orc_hardware.plant import draw_plant
 from orc_tuning.report import find_problems
 from orc_tuning.run import Event
+from orc_tuning.simulation import simulate
 
 LIFT = 1
 SPAN = slice(4000, 9000)
@@ -89,3 +93,26 @@ def test_low_supply_overruns_and_a_stop_are_found(machine):
     run.fault, run.events = "hose burst", [Event(7000, "fault")]
     found = {finding.kind: finding.time for finding in find_problems(machine, run)}
     assert found == {"low supply": 3.0, "overruns": 6.0, "stop": 7.0}
+
+
+@pytest.mark.parametrize(("span", "kinds"), [(slice(3000, 6000), []), (slice(8500, 11500), ["limit cycle"])])
+def test_a_small_ripple_of_the_wrist_counts_only_at_standstill(machine, span, kinds):
+    run = calm_run(machine)
+    run.position[span, 5] += 1e-3 * np.sin(60 * run.time[span])
+    assert [finding.kind for finding in find_problems(machine, run)] == kinds
+
+
+def test_the_shipped_gains_raise_no_alarm_and_far_too_much_gain_does(machine):
+    path = plan_task(machine, load_task("five_points"))
+    good, wild = (
+        simulate(
+            machine,
+            path,
+            draw_plant(machine, 0),
+            Controller(machine, gains={"scale": scale}),
+            estimates=False,
+        )
+        for scale in (1.0, 3.0)
+    )
+    assert find_problems(machine, good) == []
+    assert "chatter" in {finding.kind for finding in find_problems(machine, wild)}
