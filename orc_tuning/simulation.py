@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import fields, replace
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
@@ -50,8 +51,8 @@ def simulate(
     position, pressure_a, pressure_b = sample.position, sample.pressure_a, sample.pressure_b
     positions, pressures_a, pressures_b = run.position, run.pressure_a, run.pressure_b
     supply, tank, voltages, truths = run.supply_pressure, run.return_pressure, run.voltage, run.true_position
-    motion = run.reference_position, run.reference_velocity, run.reference_acceleration
-    rows = zip(range(len(run.time)), *motion, strict=True)  # type: ignore[call-overload]
+    motion: Any = run.reference_position, run.reference_velocity, run.reference_acceleration
+    rows = zip(range(len(run.time)), *motion, strict=True)
     reference, enable, row, block = (
         Reference(position, position, position),
         True,
@@ -126,7 +127,7 @@ def _blank_run(name: str, machine: Machine, trajectory: Trajectory, controller: 
         raise InputError(
             f"{name}: lasts {trajectory.duration:g} s; a simulation takes up to {MAX_SAMPLES * period:g} s"
         )
-    time = np.arange(count) * period
+    time = np.arange(count, dtype=float) * period
     position, velocity, acceleration = trajectory.sample_many(time)
     return Run(
         name=name,

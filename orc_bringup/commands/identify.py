@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from orc_tuning.identification import Identification
 
 # Each table's title, and for each column its header, quantity, factor and decimals.
-_TABLES = {
+_TABLES: dict[str, list[tuple[str, str, float, int]]] = {
     "Deadzone and backlash, V": [
         ("deadzone +", "deadzone_positive", 1, 3),
         ("deadzone -", "deadzone_negative", 1, 3),
@@ -113,7 +113,7 @@ def _print_fit(fit: "Identification") -> None:
 
     for title, columns in _TABLES.items():
         rows = [
-            (joint, *(cell(f"{joint}/{name}", *form) for _, name, *form in columns))  # type: ignore[arg-type]
+            (joint, *(cell(f"{joint}/{column[1]}", *column[2:]) for column in columns))
             for joint in fit.nominal.joint_names
         ]
         output.print_table(["joint", *(column[0] for column in columns)], rows, title)

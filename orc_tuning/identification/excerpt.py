@@ -40,6 +40,11 @@ class Excerpt:
         """d/dt. It is noisy, until the windows average it."""
         return np.gradient(values, self.period, axis=0)
 
+    def noise_in_rate(self, values: Array) -> float:
+        """The standard deviation that a signal's white noise leaves in its windowed rate."""
+        noise = 1.48 * np.median(np.abs(np.diff(values, 2))) / np.sqrt(6)
+        return float(noise * np.linalg.norm(self.rate(self.windows[[0]].data)))
+
     def untouched_by(self, rows: NDArray[np.bool_]) -> NDArray[np.bool_]:
         """Which windows hold none of these rows."""
         return self.windows @ rows.astype(float) == 0
@@ -60,7 +65,7 @@ def take_excerpt(machine: Machine, run: Run) -> Excerpt:
     pieces = [_resampled(run, rows, period) for rows in _best_stretches(machine, run)]
     columns = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
 
-    idle = ~columns["voltage"].any(axis=1)
+    idle = np.count_nonzero(columns["voltage"], axis=1) == 0
     unknown = maximum_filter1d(columns.pop("missing"), 2 * max(round(GAP_SHADOW / period), 2) + 1)
     windows = _windows(unknown | idle, period)
     if not windows.shape[0]:

@@ -35,14 +35,16 @@ class FlowBalance:
         self.names = [*self._own, "command_delay", "bulk_modulus", *OIL_SHAPE]
 
         a, b = pressures = np.stack([excerpt.pressure_a[:, index], excerpt.pressure_b[:, index]])
-        shares = pressures / machine.oil.supply_pressure
-        usable = excerpt.untouched_by(((shares < LOWEST_PRESSURE) | (shares > HIGHEST_PRESSURE)).any(axis=0))
+        lowest, highest = np.sort(pressures, axis=0) / machine.oil.supply_pressure
+        usable = excerpt.untouched_by((lowest < LOWEST_PRESSURE) | (highest > HIGHEST_PRESSURE))
         self._windows = windows = excerpt.windows[usable]
         self.time, self._period, self._idle = excerpt.window_time[usable], excerpt.period, excerpt.idle
 
         piston = machine.piston_positions(excerpt.position)[:, index]
         self.measured = np.outer(windows @ excerpt.rate(piston), [cylinder.area_a, -cylinder.area_b])
-        self.resolution = 1e-4 * valve.flow_supply_a * math.sqrt(machine.oil.supply_pressure)
+        compliance = (cylinder.dead_volume + cylinder.area_a * cylinder.stroke / 2) / machine.oil.bulk_modulus
+        trickle = 1e-4 * valve.flow_supply_a * math.sqrt(machine.oil.supply_pressure)
+        self.resolution = math.hypot(compliance * excerpt.noise_in_rate(a), trickle)
         self._across = np.outer(windows @ (a - b), [1.0, -1.0])
         rises = [_compliance_shapes(p / working_pressure(machine)) * excerpt.rate(p)[:, None] for p in (a, b)]
         swept = cylinder.area_a * piston, cylinder.area_b * (cylinder.stroke - piston)
@@ -58,7 +60,7 @@ class FlowBalance:
         omega = 2 * math.pi * valve.spool_frequency
         lag = [omega**2], [1.0, 2 * valve.spool_damping * omega, omega**2]
         self._spool = cont2discrete(lag, excerpt.period, "zoh")[:2]
-        self._notch_flows = lru_cache(2)(self._flows_per_coefficient)
+        self._notch_flows = lru_cache(8)(self._flows_per_coefficient)  # most unknowns leave it as it is
 
     def predicted(self, values: Mapping[str, float]) -> Array:
         """The flow that is left to move the piston."""

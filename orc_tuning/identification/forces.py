@@ -67,7 +67,7 @@ class ForceBalance:
         self._speed = windows @ excerpt.rate(piston)
         smooth = gaussian_filter1d(piston, SMOOTHING / excerpt.period, mode="nearest")
         self._strokes_per_second = excerpt.rate(smooth) / cylinder.stroke
-        self._dry_friction = lru_cache(2)(self._friction_per_coulomb)
+        self._dry_friction = lru_cache(8)(self._friction_per_coulomb)
 
     def predicted(self, values: Mapping[str, float]) -> Array:
         coulomb, viscous, offset, *shape = (values[name] for name in self._own)

@@ -14,6 +14,7 @@ from orc_tuning.identification.unknowns import Unknown
 BLOCK_TIME = 1.0  # s; a model's errors persist, and are taken as independent only from block to block
 OUTLIER = 2.0  # standard deviations, beyond which a residual or a departure from the URDF loses its pull
 WINDOW_OVERLAP = 2.0  # windows that share each independent piece of noise
+ALIGNED = 0.25  # of the bias that errors beyond the noise would cause if they all pulled one way
 ROUNDS, STEPS = 3, 15
 NUDGE = 1e-3  # spreads, for the finite differences
 
@@ -23,7 +24,7 @@ class Balance(Protocol):
     names: list[str]  # of the unknowns that it depends on
     time: Array
     measured: Array  # windows x channels
-    resolution: float  # no residual is trusted to be smaller
+    resolution: float  # the sensors' noise in one window
 
     def predicted(self, values: Mapping[str, float]) -> Array: ...
 
@@ -66,7 +67,9 @@ def solve(
             ).x
         )
     problem.reweigh(point)
-    covariance = _covariance(problem.residuals(point), problem.jacobian(point), problem.blocks)
+    covariance = _covariance(
+        problem.residuals(point), problem.jacobian(point), problem.blocks, problem.noise()
+    )
     covariance += np.diag(problem.floor**2)
     return Solution(problem.values(point), covariance * np.outer(problem.spread, problem.spread))
 
@@ -103,6 +106,14 @@ class _Problem:
             for error, (balance, _) in zip(errors, self._parts, strict=True)
         ]
 
+    def noise(self) -> Array:
+        """How large each of the data's residuals may be from the sensors' noise alone."""
+        levels = (
+            np.tile(OUTLIER * balance.resolution / scale, rows.sum())
+            for (balance, rows), scale in zip(self._parts, self._scales, strict=True)
+        )
+        return np.concatenate([*levels, []])
+
     def residuals(self, point: Array) -> Array:
         values = self.values(point)
         return _tempered(
@@ -114,9 +125,8 @@ class _Problem:
         for part, (balance, _) in enumerate(self._parts):
             errors = self._errors(part, values)
             block = np.zeros((len(errors), len(point)))
-            for name in reversed(balance.names):
+            for name in balance.names:
                 column = self.names.index(name)
-                self._errors(part, values)  # keeps the balance's costly part for these values in its cache
                 nudged = self._errors(part, {**values, name: values[name] + NUDGE * self.spread[column]})
                 block[:, column] = (nudged - errors) / NUDGE
             blocks.append(block * _tempered_slope(errors)[:, None])
@@ -135,8 +145,11 @@ def _tempered_slope(errors: Array) -> Array:
     return 1 / np.hypot(1.0, errors / OUTLIER)
 
 
-def _covariance(residuals: Array, jacobian: Array, blocks: Array) -> Array:
-    """What noise and the prior leave open, plus how far the fit moves when each block is left out."""
+def _covariance(residuals: Array, jacobian: Array, blocks: Array, noise: Array) -> Array:
+    """What noise and the prior leave open, plus how far the fit moves when each block is left out.
+
+    What the model lacks, such as play in a gear, biases every block alike, and shows only as residuals.
+    """
     data, prior = jacobian[: len(blocks)], jacobian[len(blocks) :]
     information = data.T @ data + prior.T @ prior
     covariance = np.linalg.inv(data.T @ data / WINDOW_OVERLAP + prior.T @ prior)
@@ -144,4 +157,7 @@ def _covariance(residuals: Array, jacobian: Array, blocks: Array) -> Array:
         rows = np.flatnonzero(blocks == block)
         shift = np.linalg.solve(information - data[rows].T @ data[rows], data[rows].T @ residuals[rows])
         covariance += np.outer(shift, shift)
-    return covariance
+    unexplained = np.maximum(np.abs(residuals[: len(blocks)]) - noise, 0.0)
+    bias = ALIGNED * np.abs(np.linalg.solve(information, data.T)) @ unexplained
+    widening = np.sqrt(1 + bias**2 / np.diag(covariance))
+    return covariance * np.outer(widening, widening)
