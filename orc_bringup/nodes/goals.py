@@ -8,7 +8,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from orc_bringup.nodes import topics
 
 HEARTBEAT_TOPIC = "trajectory_heartbeat"
-_MARK = re.compile(r"(.*) by ([0-9a-f]{16})( joining)?", re.DOTALL)
+_MARK = re.compile(r"(.*) by ([0-9a-f]{16})/([0-9]+)( joining)?", re.DOTALL)
 _LEVELS = {"refused": DiagnosticStatus.WARN, "aborted": DiagnosticStatus.WARN}
 
 
@@ -17,16 +17,19 @@ class Mark(NamedTuple):
 
     goal: str
     planner: str = ""  # the heartbeat that must go on while the trajectory runs
+    number: int = 0  # tells apart goals with the same stamp
     continues: bool = False  # it shares its time and its beginning with the running trajectory
 
     def __str__(self) -> str:
-        return f"{self.goal} by {self.planner}{' joining' * self.continues}" if self.planner else self.goal
+        if not self.planner:
+            return self.goal
+        return f"{self.goal} by {self.planner}/{self.number}{' joining' * self.continues}"
 
     @classmethod
     def parse(cls, text: str) -> "Mark":
         text = text[: topics.MAX_TEXT]
         found = _MARK.fullmatch(text)
-        return cls(found[1], found[2], bool(found[3])) if found else cls(text)
+        return cls(found[1], found[2], int(found[3]), bool(found[4])) if found else cls(text)
 
 
 class GoalReporter:

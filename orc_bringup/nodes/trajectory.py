@@ -54,7 +54,7 @@ class TrajectoryNode(OrcNode):
         self._controller: dict[str, str] = {}
         self._heard_at = -np.inf
         self._active: bytes | None = None
-        self._tasks = 0
+        self._tasks = self._sent = 0
 
         self._goals = goals.GoalReporter(self)
         self._trajectories = self.create_publisher(JointTrajectory, "joint_trajectory", topics.GOALS)
@@ -148,7 +148,8 @@ class TrajectoryNode(OrcNode):
         return self._unanswered is not None and time.monotonic() - self._unanswered[1] < self.settings.timeout
 
     def _send(self, goal: str, trajectory: Trajectory) -> None:
-        mark = str(goals.Mark(goal, self._name, trajectory.continues))
+        self._sent += 1
+        mark = str(goals.Mark(goal, self._name, self._sent, trajectory.continues))
         self._trajectories.publish(conversions.trajectory_message(trajectory.to_points(), mark))
         self._unanswered = (mark, time.monotonic())
         poses = self.machine.tool_pose(np.array([move.target for move in trajectory.moves]))
@@ -196,7 +197,7 @@ class TrajectoryNode(OrcNode):
             return plan_task(self._bounded, task, start)
 
         self._tasks += 1
-        goal = f"task {task.name[:100]} {self._tasks}"
+        goal = f"task {task.name[:30]} {self._tasks}"
         self._queue(goal, plan)
         return goal
 
