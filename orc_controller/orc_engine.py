@@ -91,13 +91,14 @@ def _describe_actuator(record: Record, joint: Joint, typical: Characteristics) -
     fill(model, joint.cylinder)
     model["flow"]["all"] = valve.flow_supply_a, valve.flow_a_return, valve.flow_supply_b, valve.flow_b_return
     model["top_speed"], model["top_force"] = typical.top_speed, typical.top_force
+    model["typical_lever"] = typical.lever
     model["typical_speed"] = speed = _TYPICAL_SPEED * typical.top_speed
     model["typical_speed_per_volt"] = typical.speed_per_volt
     static = 1.0 / max(joint.cylinder.coulomb, 0.01 * typical.top_force) ** 2
     record["friction_step"]["all"] = typical.stiffness * np.array(
         [1, 1, 1, speed**-2, speed**-2, static, static]
     )
-    record["rest_widening"] = 1.0
+    record["rest_widening"], record["resting_trust"] = 1.0, 0.95
 
 
 def _bound_estimates(record: Record, joint: Joint, typical: Characteristics) -> None:
@@ -116,7 +117,7 @@ def _bound_estimates(record: Record, joint: Joint, typical: Characteristics) -> 
             (strongest, strongest, force, thickest, thickest, 1.5, 1.5),
         ),
         "friction_shape": ((0, 0, 0, -2.5), (*[0.08 * coulomb] * 3, 0), (coulomb, coulomb, coulomb, 2.5)),
-        "flow": (0.4, 1, 2.5),
+        "flow": (0.6, 1, 2.5),  # too low an estimate raises the loop's gain by as much
         "compressibility": ((0.4, 0.9, 0.9, 0), 1, (3, 1.1, 1.1, 10)),
         "valve": ((0.7, 0, 0, 0, 0), (1, *gaps), (1.4, *widest)),
     }

@@ -13,8 +13,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Record: TypeAlias = Any  # one element of a NumPy structured array; kernels read its fields by name
 Records: TypeAlias = Any  # a structured array
 
-# Sums may be reordered and fused, so that loops vectorise. NaN and infinity keep their meaning.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "reassoc", "arcp", "nsz"}}
+# No fast-math: it rounds differently when freshly compiled, when cached and on each processor, and a bag
+# would no longer replay exactly.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy"}
 
 
 @cache

@@ -85,7 +85,7 @@ class OrcJointGains(Settings):
         unit="V", low=1e-4, high=2.0, meaning="Opening that counts as a reversal; raise it against chatter."
     )
     rest_band: float = setting(
-        1.5e-4, unit="rad", low=0.0, high=0.05, meaning="Error that is left alone at standstill."
+        1.5e-4, unit="rad", low=0.0, high=0.05, meaning="Error within which a joint at standstill rests."
     )
 
 
@@ -126,7 +126,7 @@ class Parts(Settings):
     flow_learning: bool = setting(True, meaning="Added: prediction-error fit of valve, oil and lag.")
     friction_learning: bool = setting(True, meaning="Added: prediction-error fit of the friction.")
     hysteresis_inverse: bool = setting(True, meaning="Added: exact valve inverse that ignores noise.")
-    rest: bool = setting(True, meaning="Added: leaves a joint alone within `rest_band` at standstill.")
+    rest: bool = setting(True, meaning="Added: only nudges a joint that stands within `rest_band`.")
 
 
 class OrcGains(Gains):
@@ -154,6 +154,7 @@ class AdscJointGains(Settings):
     position_gain: float = setting(unit="1/s", low=0.0, high=500.0, meaning="Decay of the position error.")
     speed_gain: float = setting(unit="1/s", low=0.0, high=500.0, meaning="Decay of the speed error.")
     force_gain: float = setting(unit="1/s", low=0.0, high=500.0, meaning="Decay of the force error.")
+    inertia_share: float = setting(low=0.0, high=10.0, meaning="Assumed inertia, over the typical one.")
     coupling_gain: float = setting(low=0.0, high=50.0, meaning="Flow per speed error.")
     funnel: float = setting(unit="rad", low=1e-4, high=1.0, meaning="Final bound on the position error.")
     surface_bandwidth: float = setting(

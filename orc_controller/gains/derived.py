@@ -98,6 +98,7 @@ def _units(machine: Machine, joint: Joint, typical: Characteristics, law: str) -
         "load_lead": 1.0,
         "proportional": volts_per_rate * min(typical.natural_frequency, rate),
         "derivative": volts_per_rate,
+        "inertia_share": 1.0,
         "coupling_gain": 1.0,
         "force_adaptation": 1.0,
         "funnel": joint.velocity_limit * typical.lag,

@@ -27,7 +27,7 @@ BASELINE_JOINT = record(
     limits=LIMITS,
     gains=record(
         "proportional derivative filter_bandwidth position_gain speed_gain force_gain coupling_gain "
-        "surface_bandwidth funnel force_adaptation flow_adaptation"
+        "inertia_share surface_bandwidth funnel force_adaptation flow_adaptation"
     ),
     learned=record("force_bias flow_bias"),
     angle_filter=FILTER,
@@ -79,7 +79,8 @@ def control_surfaces(
     step = gains.force_adaptation * joint.stiffness * speed_error * learning_time
     learned.force_bias = kept * learned.force_bias + step
     force = joint.start_force + learned.force_bias + run_network(networks[0], inputs, step, kept)
-    force += joint.inertia * (joint.lever * rate_change / dt + gains.speed_gain * speed_error)
+    inertia = gains.inertia_share * joint.inertia
+    force += inertia * (joint.lever * rate_change / dt + gains.speed_gain * speed_error)
     force_change = share * (force - joint.required_force)
     joint.required_force += force_change
 

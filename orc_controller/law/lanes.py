@@ -9,12 +9,10 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 WIDTH = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
-_FLAGS = ("contract", "reassoc")
 
 
 class _LanesType(types.Type):
@@ -65,12 +63,14 @@ def store(_: Any, row: Any, value: Any) -> Any:
 
 @intrinsic
 def total(_: Any, value: Any) -> Any:
-    """The sum over the lanes."""
+    """The sum over the lanes, by halves, so that it rounds alike on every processor."""
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        kind = ir.FunctionType(ir.DoubleType(), [ir.DoubleType(), _VECTOR])
-        add_up = cgutils.get_or_insert_function(builder.module, kind, f"llvm.vector.reduce.fadd.v{WIDTH}f64")
-        return builder.call(add_up, [ir.DoubleType()(-0.0), values[0]], fastmath=_FLAGS)
+        lanes, half = values[0], WIDTH // 2
+        while half:
+            order = ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), [lane ^ half for lane in range(WIDTH)])
+            lanes, half = builder.fadd(lanes, builder.shuffle_vector(lanes, lanes, order)), half // 2
+        return builder.extract_element(lanes, ir.IntType(32)(0))
 
     return types.float64(value), build
 
@@ -80,7 +80,7 @@ def _define(operation: Callable[..., Any], instruction: str) -> None:
     def apply(_: Any, left: Any, right: Any) -> Any:
         def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             operands = _spread(builder, left, values[0]), _spread(builder, right, values[1])
-            return getattr(builder, instruction)(*operands, flags=_FLAGS)
+            return getattr(builder, instruction)(*operands)
 
         return _LANES(left, right), build
 

@@ -14,6 +14,8 @@ NOISE_PERIOD = 0.001  # s, for which the noise levels hold
 FLOW_NOISE = 0.002  # of the voltage limit
 FRICTION_NOISE = 0.5  # of the Coulomb friction
 OUTLIER_DISTRUST = 5.0
+BRAKING_TIME = 0.5  # s
+CUT_PAUSE = 0.05  # s, until a lowered voltage has passed through the valve
 BASELINE_BANDWIDTH = 0.5  # 1/s
 
 
@@ -67,11 +69,23 @@ def follow_spool(joint: Record, dt: float) -> float:
 
 
 @kernel
+def may_be_cut(joint: Record, per_volt: float) -> bool:
+    """Whether the last voltage drove at a joint limit so hard that the supervisor may have lowered it."""
+    rate = joint.spool_command * per_volt / joint.lever
+    return not joint.limits.lower < joint.angle + BRAKING_TIME * rate < joint.limits.upper
+
+
+@kernel
 def learn_flow(joint: Record, dt: float) -> None:
     """Fit the valve and the oil to the flow that the piston's motion and the force's change add up to."""
     learned, regressor = joint.learned, joint.flow_learner.regressor
     spool_rate = follow_spool(joint, dt)
     per_volt = speed_per_volt(joint, joint.spool)
+    if may_be_cut(joint, per_volt):
+        joint.flow_learner.pause = CUT_PAUSE
+    joint.flow_learner.pause -= dt
+    if joint.flow_learner.pause > 0.0:
+        return
     squeeze = (joint.piston_force - joint.previous_piston_force) / (joint.stiffness * dt)
     oil = learned.compressibility
     displacement = joint.share_a * oil.displacement_a + (1.0 - joint.share_a) * oil.displacement_b

@@ -28,6 +28,12 @@ def update_mass_column(law: Record, joints: Records, bodies: Records, column: in
 
 
 @kernel
+def armature(joint: Record) -> float:
+    """It belongs to the piston. Held constant at the joint, it would ring where the lever is short."""
+    return joint.gains.armature * (joint.lever / joint.model.typical_lever) ** 2
+
+
+@kernel
 def invert_mass(law: Record, joints: Records) -> None:
     """Take the finished columns into use, and invert them with the armature added, by Gauss-Jordan."""
     count, inverse = len(joints), law.mass_inverse
@@ -35,7 +41,7 @@ def invert_mass(law: Record, joints: Records) -> None:
         for column in range(count):
             law.mass[row, column] = 0.5 * (law.next_mass[row, column] + law.next_mass[column, row])
             inverse[row, column] = law.mass[row, column]
-        inverse[row, row] += joints[row].gains.armature
+        inverse[row, row] += armature(joints[row])
     for pivot in range(count):
         reciprocal = 1.0 / inverse[pivot, pivot]
         inverse[pivot, pivot] = 1.0
@@ -66,7 +72,7 @@ def observe(law: Record, joints: Records, dt: float) -> None:
         law.surplus[j] = 2.0 * share**3 / ((2.0 - share) * dt * dt) * innovation
     for j in range(len(joints)):
         state = joints[j].observer
-        torque = joints[j].gains.armature * law.surplus[j]
+        torque = armature(joints[j]) * law.surplus[j]
         for k in range(len(joints)):
             torque += law.mass[j, k] * law.surplus[k]
         state.residual -= torque

@@ -81,7 +81,7 @@ ACTUATOR_NODES = record(centre=(ACTUATOR_INPUTS, WIDTH), used=WIDTH, activation=
 LIMITS = record("lower upper velocity_limit voltage_limit")
 JOINT_MODEL = record(
     "ratio piston_mass retracted_length area_a area_b stroke dead_volume leakage coulomb viscous "
-    "top_speed top_force typical_speed typical_speed_per_volt",
+    "top_speed top_force typical_lever typical_speed typical_speed_per_volt",
     is_linkage=np.bool_,
     link=np.int64,  # indices of its bodies
     barrel=np.int64,
@@ -101,7 +101,7 @@ def learner(terms: str) -> np.dtype:
     """A Kalman filter over up to WIDTH named parameters."""
     vector = with_vector(record(terms), WIDTH)
     return record(
-        "filtered_error",
+        "filtered_error pause",
         prior=vector,  # variances
         drift=vector,  # variances gained each second
         regressor=vector,
@@ -126,14 +126,15 @@ JOINT = record(
     "rate required_rate required_acceleration feedback_acceleration speed desired_speed "
     "desired_speed_change required_speed "
     # forces: f_cr, f_pr and their parts
-    "body_force friction_force feedforward_force required_force force_error bristle bristle_sensitivity mean_speed "
+    "body_force friction_force feedforward_force required_force force_error "
+    "bristle bristle_sensitivity mean_speed "
     # hydraulics, with flows as piston speeds
     "stiffness share_a leak_speed flow_error smoothed_correction in_flight "
     # valve
     "opening held_opening direction inverse_offset voltage "
     "spool_command spool_half spool pushed_side pushed_direction flow_offset "
     # standstill
-    "rest_widening",
+    "rest_widening mean_rate resting_trust",
     resting=np.bool_,
     saturated=np.bool_,
     adapting=np.bool_,

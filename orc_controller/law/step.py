@@ -25,7 +25,7 @@ from orc_controller.law.observer import (
     separate_feedforward,
     update_mass_column,
 )
-from orc_controller.law.rest import is_stuck, resting_force_error, update_rest
+from orc_controller.law.rest import is_stuck, resting_force_share, update_rest
 from orc_controller.law.spatial import clip
 from orc_controller.law.valve import adapt_valve, invert_smoothly, invert_with_hysteresis
 from orc_controller.law.velocities import propagate_velocities, require_piston_motion
@@ -66,8 +66,8 @@ def sense(law: Record, joints: Records, bodies: Records, sample: Sample, desired
     for j in range(count):
         joint = joints[j]
         joint.rate = joint.observer.velocity if law.parts.observer else joint.angle_filter.rate
-        if law.parts.rest:
-            update_rest(joint, desired[0][j], desired[1][j])
+        if law.parts.rest and not starting:  # there is no feedforward force yet to measure the load from
+            update_rest(joint, desired[0][j], desired[1][j], dt)
         joint.speed = joint.lever * joint.rate
         joint.saturated = abs(joint.voltage) >= joint.limits.voltage_limit
         joint.adapting = not (joint.saturated or is_stuck(joint, desired[1][j]))
@@ -113,7 +113,7 @@ def require_force(law: Record, joint: Record, dt: float) -> None:
         settle(joint.required_force_filter, to_lead)
     differentiate(joint.required_force_filter, to_lead, joint.gains.derivative_bandwidth, dt)
     error = joint.required_force - (joint.piston_force if parts.observer else joint.force_filter.value)
-    joint.force_error = resting_force_error(joint, error) if joint.resting else error
+    joint.force_error = error * resting_force_share(joint, law.bulk_modulus) if joint.resting else error
 
 
 @kernel
@@ -135,7 +135,7 @@ def control_actuator(law: Record, joint: Record, network: Records, dt: float) ->
     if not parts.valve_inverse:
         joint.voltage = joint.opening
     elif parts.hysteresis_inverse:
-        joint.voltage = invert_with_hysteresis(joint)
+        joint.voltage = invert_with_hysteresis(joint, dt)
     else:
         joint.voltage = invert_smoothly(joint, dt)
 

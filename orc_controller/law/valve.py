@@ -9,7 +9,13 @@ from orc_description.compiled import Record, kernel
 SMOOTHING_BANDWIDTH = 300.0  # alpha, 1/s
 DIRECTION_BANDWIDTH = 40.0  # 1/s, of the filter that tells whether the opening rises or falls
 DIRECTION_TIME = 0.05  # s; the rate's x_0 is the opening's x_0 over this time
-BACKLASH_TRUST = 0.9  # too much backlash compensation chatters; too little only lags
+BACKLASH_TRUST = 0.8  # too much backlash compensation chatters; too little only lags
+RESTING_THRESHOLD = 8e-4  # of the voltage limit
+# At rest the openings are so small that only the right share of the backlash works. Too much makes the
+# valve reverse often, too little seldom, so the share is steered to a rate of reversals.
+RESTING_REVERSALS = 4.0  # 1/s
+TRUST_STEP = 0.004  # each reversal
+HIGHEST_TRUST = 1.05
 
 
 @kernel
@@ -42,19 +48,25 @@ def invert_smoothly(joint: Record, dt: float) -> float:
 
 
 @kernel
-def invert_with_hysteresis(joint: Record) -> float:
+def invert_with_hysteresis(joint: Record, dt: float) -> float:
     """The exact inverse: backlash first, then deadzone. It crosses the backlash only once the opening has
     turned back by `reversal_threshold`, so noise leaves the spool where it is. It also fills eta."""
     valve, eta = joint.learned.valve, joint.valve_regressor
-    threshold = min(joint.gains.reversal_threshold, 0.5 * (valve.backlash_rising + valve.backlash_falling))
+    reversal, trust = joint.gains.reversal_threshold, BACKLASH_TRUST
+    if joint.resting:
+        reversal, trust = RESTING_THRESHOLD * joint.limits.voltage_limit, joint.resting_trust
+        joint.resting_trust = clip(trust + TRUST_STEP * RESTING_REVERSALS * dt, BACKLASH_TRUST, HIGHEST_TRUST)
+    threshold = min(reversal, 0.5 * (valve.backlash_rising + valve.backlash_falling))
     change = joint.opening - joint.held_opening
     if abs(change) > threshold or change * joint.direction > 0.0:
+        if joint.resting and change * joint.direction < 0.0:
+            joint.resting_trust -= TRUST_STEP
         joint.held_opening, joint.direction = joint.opening, math.copysign(1.0, change)
     eta.backlash_rising = max(joint.direction, 0.0)
     eta.backlash_falling = min(joint.direction, 0.0)
     gap = valve.backlash_rising * eta.backlash_rising + valve.backlash_falling * eta.backlash_falling
-    driver = joint.held_opening + BACKLASH_TRUST * gap
-    side = clip(driver / (0.25 * joint.gains.reversal_threshold), -1.0, 1.0)
+    driver = joint.held_opening + trust * gap
+    side = clip(driver / (0.25 * reversal), -1.0, 1.0)
     eta.deadzone_positive = max(side, 0.0)
     eta.deadzone_negative = min(side, 0.0)
     deadzone = (

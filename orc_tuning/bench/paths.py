@@ -16,6 +16,7 @@ SHORTEST_MOVE = 0.5  # m
 QUINTIC_PEAK = 1.875  # its top speed over its mean speed
 SATURATING_TIME = 1.0  # s
 JOINT_RANGE = (0.05, 0.95)  # of each joint's range
+STRETCHED_RANGE = (0.01, 0.08)  # of each joint's range, from its limit
 JOINT_SPEED = 0.5  # of the velocity limit, at most
 
 
@@ -48,10 +49,19 @@ def roaming_task(machine: Machine, seed: int, moves: int = 5) -> Task:
             poses.append(
                 random.uniform(np.maximum(poses[-1] - reach, lower), np.minimum(poses[-1] + reach, upper))
             )
-        angles = [dict(zip(machine.joint_names, pose.tolist(), strict=True)) for pose in poses]
-        if _is_possible(
-            machine, task := Task(setpoints=[Setpoint(joints=each, duration=MOVE_TIME) for each in angles])
-        ):
+        if _is_possible(machine, task := _joint_task(machine, poses)):
+            return task
+
+
+def stretched_task(machine: Machine, seed: int, moves: int = 5) -> Task:
+    """Short moves at the ends of the strokes, on the side where each cylinder's lever is shortest."""
+    random = np.random.default_rng([seed, moves])
+    levers = np.abs(machine.piston_rates(np.array([machine.lower_limits, machine.upper_limits])))
+    at_upper = levers[1] < levers[0] * random.uniform(0.99, 1.01, levers.shape[1])  # a tie goes either way
+    while True:
+        gaps = random.uniform(*STRETCHED_RANGE, (moves + 1, len(at_upper)))
+        poses = [_within_range(machine, np.where(at_upper, 1.0 - gap, gap)) for gap in gaps]
+        if _is_possible(machine, task := _joint_task(machine, poses)):
             return task
 
 
@@ -63,7 +73,12 @@ def saturating_path(machine: Machine) -> Trajectory:
     return Trajectory(machine.joint_names, np.cumsum([0.0, 1.0, SATURATING_TIME, 8.0]), states)
 
 
-def _within_range(machine: Machine, share: float) -> Array:
+def _joint_task(machine: Machine, poses: list[Array]) -> Task:
+    angles = [dict(zip(machine.joint_names, pose.tolist(), strict=True)) for pose in poses]
+    return Task(setpoints=[Setpoint(joints=each, duration=MOVE_TIME) for each in angles])
+
+
+def _within_range(machine: Machine, share: float | Array) -> Array:
     return machine.lower_limits + share * (machine.upper_limits - machine.lower_limits)
 
 

@@ -26,7 +26,7 @@ POPULATION = 12
 SPREAD = 0.25  # of the logarithm of each value, at the start
 REACH = np.log(20.0)
 FREE_TRAVEL = 5.0  # V/s
-TRAVEL_LIMIT = 18.0  # V/s on average, which keeps the worst plant below 25
+TRAVEL_LIMIT = 17.0  # V/s on average, which keeps the worst plant below 25
 STRESS_TRAVEL_LIMIT = 50.0
 FAULT_COST = 5.0
 
@@ -59,8 +59,8 @@ def search_recipe(law: str, recipe: Recipe, generations: int, measure: Measure) 
 
 
 def _scenarios(law: str, generation: int) -> list[Trial]:
-    """Two ordinary runs with other seals each time, two at high gain, the harder plant and a sudden load."""
-    seeds = range(FIRST_SEED + 6 * generation, FIRST_SEED + 6 * generation + 6)
+    """Two ordinary runs with other seals each time, three at high gain, the harder plant and a sudden load."""
+    seeds = range(FIRST_SEED + 7 * generation, FIRST_SEED + 7 * generation + 7)
 
     def seals(seed: int) -> dict[str, float]:
         presliding, speed = np.exp(np.random.default_rng(seed).uniform(-1.2, 1.2, 2))
@@ -74,6 +74,7 @@ def _scenarios(law: str, generation: int) -> list[Trial]:
             seeds[4], "roaming" if generation % 2 else "random", moves=1, law=law, hard=True, gain_factor=1.15
         ),
         Trial(seeds[5], "payload", law=law, plant={"rope": RopeLoad(mass=65.0)}),
+        Trial(seeds[6], "stretched", moves=1, law=law, gain_factor=1.3),
     ]
 
 

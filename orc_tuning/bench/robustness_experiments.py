@@ -94,6 +94,8 @@ HARDER = Experiment(
         ),
         "orc, whole workspace": Trial(0, "roaming"),
         "orc, whole workspace, 150 % gains": Trial(0, "roaming", gain_factor=1.5),
+        "orc, ends of the strokes": Trial(0, "stretched"),
+        "orc, ends of the strokes, 150 % gains": Trial(0, "stretched", gain_factor=1.5),
     },
     _harder,
 )

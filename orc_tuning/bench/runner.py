@@ -12,7 +12,7 @@ from orc_description.outputs import write_atomically
 from orc_tuning.bench import paper_experiments, robustness_experiments
 from orc_tuning.bench.endurance import endure
 from orc_tuning.bench.results import Experiment, Outcome, target_table, to_markdown
-from orc_tuning.bench.trial import Trial, measure
+from orc_tuning.bench.trial import FIRST_PLANT, Trial, measure
 from orc_tuning.search.workers import workers
 
 EXPERIMENTS: dict[str, Experiment] = {
@@ -45,10 +45,11 @@ def run_experiments(
     names: Sequence[str], plants: int, pool: Executor, progress: Callable[[float], None] = lambda _: None
 ) -> Outcome:
     """`progress` gets the share of the runs that is done."""
-    hour = pool.submit(endure) if "endurance" in names else None
+    seeds = range(FIRST_PLANT, FIRST_PLANT + plants)
+    hour = pool.submit(endure, FIRST_PLANT) if "endurance" in names else None
     pending = {
         name: {
-            label: [pool.submit(measure, replace(trial, seed=seed)) for seed in range(plants)]
+            label: [pool.submit(measure, replace(trial, seed=seed)) for seed in seeds]
             for label, trial in experiment.groups.items()
         }
         for name, experiment in EXPERIMENTS.items()

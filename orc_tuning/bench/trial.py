@@ -13,14 +13,15 @@ from orc_controller.gains.derived import Recipe
 from orc_controller.trajectory import Trajectory, load_task, plan_task
 from orc_description import Machine, load_machine
 from orc_hardware.plant import PlantModel, draw_plant
-from orc_tuning.bench.paths import random_task, roaming_task, saturating_path
+from orc_tuning.bench.paths import random_task, roaming_task, saturating_path, stretched_task
 from orc_tuning.metrics import metrics
 from orc_tuning.run import Run
 from orc_tuning.simulation import simulate
 
+FIRST_PLANT = 100  # reported seeds start here: lower ones served in development, and from 1000 in tuning
 SETTLING_TIME = 5.0  # s after the last move, from which the figures "at rest" count
 SWING_TIME = 60.0  # s at the end
-SEEDED_TASKS = {"random": random_task, "roaming": roaming_task}
+SEEDED_TASKS = {"random": random_task, "roaming": roaming_task, "stretched": stretched_task}
 FEEDBACK_GAINS = (
     *("position_gain", "force_gain", "velocity_gain", "body_damping", "load_bandwidth"),
     *("speed_gain", "coupling_gain", "proportional", "derivative"),

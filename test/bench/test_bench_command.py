@@ -9,7 +9,7 @@ from orc_controller.gains.derived import shipped_recipe
 from orc_tuning.bench import recipe_search, runner
 from orc_tuning.bench.endurance import endure
 from orc_tuning.bench.results import to_markdown
-from orc_tuning.bench.trial import Trial, measure
+from orc_tuning.bench.trial import FIRST_PLANT, Trial, measure
 
 
 def orc(*arguments):
@@ -20,7 +20,7 @@ def test_it_writes_tables_and_plots_beside_the_papers_figures(tmp_path):
     result = orc("--only", "five_points", "--plants", 1, "--jobs", 1, "--out", tmp_path, "--json")
     assert result.exit_code == 0, result.output
     rows = {row["Law"]: row for row in json.loads(result.stdout)["tables"]["five_points: tool errors"]}
-    assert rows["orc"]["rho, s"] == pytest.approx(measure(Trial(0, "five_points"))["rho"])
+    assert rows["orc"]["rho, s"] == pytest.approx(measure(Trial(FIRST_PLANT, "five_points"))["rho"])
     assert rows["paper's ORC"]["rho, s"] == 0.015
     assert "plots/five_points_estimates.png" in (tmp_path / "results.md").read_text()
     assert (tmp_path / "plots/five_points_estimates.png").read_bytes().startswith(b"\x89PNG")

@@ -23,9 +23,7 @@ def by_pinocchio(machine, q, qd, qdd):
         tree, tree.createData(), now, (after - before) / (2 * step), (after - 2 * now + before) / step**2
     )
     closure = (tree_position(machine, q + 1e-6 * axes) - tree_position(machine, q - 1e-6 * axes)) / 2e-6
-    levers = machine.piston_rates(q)
-    piston_masses = [getattr(joint.transmission, "piston_mass", 0.0) for joint in machine.joints]
-    return closure @ torque / levers + piston_masses * levers * qdd
+    return closure @ torque / machine.piston_rates(q)
 
 
 def test_piston_forces_match_the_reference_states(machine):

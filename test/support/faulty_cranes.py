@@ -47,7 +47,9 @@ class _Crane:
 
     def move(self, target, duration=MOVE_TIME):
         start = self.pilot.interface.reference.position
-        path = self.planner.to_joints(dict(zip(self.machine.joint_names, target, strict=True)), start, duration)
+        path = self.planner.to_joints(
+            dict(zip(self.machine.joint_names, target, strict=True)), start, duration
+        )
         assert self.pilot.follow(check_trajectory(self.machine, path), "test")
 
     def start_moving(self):
@@ -71,7 +73,9 @@ class PlantCrane(_Crane):
 
         def recorded(voltage, enable):
             step(voltage, enable)
-            self._rows.append((voltage.copy(), enable, self.plant.position.copy(), self.plant.velocity.copy()))
+            self._rows.append(
+                (voltage.copy(), enable, self.plant.position.copy(), self.plant.velocity.copy())
+            )
 
         self.plant.step = recorded
         super().__init__(system, limits)
