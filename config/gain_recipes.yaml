@@ -2,50 +2,53 @@
 # A list holds one value for each anchor, from the heaviest load to the lightest. `orc bench recipe` tunes them.
 version: 1
 orc:
-  body_damping: 0.0154
-  adaptation: {inertia: 12.4, body_network: 0.203, body_bias: 0.566, friction: 0.0072, flow: 0.0578, compressibility: 0.0237, valve: 0.022, actuator_network: 0.0609, actuator_bias: 0.0251}
+  body_damping: 0.0131
+  adaptation: {inertia: 8.61, body_network: 0.193, body_bias: 0.515, friction: 0.00499, flow: 0.0471, compressibility: 0.0391,
+    valve: 0.005, actuator_network: 0.0246, actuator_bias: 0.0406}
   joints:
-    position_gain: [0.075, 0.222, 0.332, 0.26]
-    force_gain: [0.16, 0.171, 0.22, 0.066]
-    velocity_gain: [0.913, 0.619, 0.863, 1.03]
-    filter_bandwidth: [0.313, 2.32, 1.26, 1.78]
-    derivative_bandwidth: [2.94, 2.77, 4.03, 2.94]
-    observer_bandwidth: [0.55, 1.51, 4, 1.76]
-    load_bandwidth: [0.1, 0.17, 0.552, 0.043]
-    load_lead: [0.134, 0.6, 0.307, 0.24]
+    position_gain: [0.075, 0.231, 0.447, 0.439]
+    force_gain: [0.16, 0.158, 0.331, 0.0878]
+    velocity_gain: [0.913, 0.473, 0.616, 0.846]
+    filter_bandwidth: [0.257, 0.726, 0.474, 1.9]
+    derivative_bandwidth: [2.94, 3.68, 3.98, 3.01]
+    observer_bandwidth: [0.55, 1.5, 8.85, 2.07]
+    load_bandwidth: [0.085, 0.257, 0.828, 0.0743]
+    load_lead: [0.134, 0.452, 0.29, 0.195]
     presliding: 0.00015
-    reversal_threshold: [0.00782, 0.0036, 0.00467, 0.00106]
+    reversal_threshold: [0.00899, 0.0073, 0.00378, 0.00125]
     catch_up_acceleration: 0.08
-    armature: [6.76, 4.06, 10.0, 8.37]
+    armature: [6.76, 3.26, 7.77, 7.01]
 published:
-  body_damping: 0.0231
-  adaptation: {inertia: 4.82, body_network: 2.66, body_bias: 5.57, friction: 0.106, flow: 0.72, compressibility: 0.0728, valve: 0.707, actuator_network: 0.903, actuator_bias: 0.41}
+  body_damping: 0.0271
+  adaptation: {inertia: 4.87, body_network: 4.17, body_bias: 5.76, friction: 0.0786, flow: 0.32, compressibility: 0.0646,
+    valve: 0.442, actuator_network: 0.934, actuator_bias: 0.263}
   joints:
-    position_gain: [0.0309, 0.0505, 0.0855, 0.243]
-    force_gain: [0.0657, 0.091, 0.109, 0.0437]
-    velocity_gain: [2.32, 0.81, 0.623, 1.39]
-    filter_bandwidth: [1.32, 4.91, 3.44, 4.54]
-    derivative_bandwidth: [0.055, 0.089, 0.354, 0.52]
+    position_gain: [0.0334, 0.0576, 0.0735, 0.336]
+    force_gain: [0.0861, 0.122, 0.117, 0.0812]
+    velocity_gain: [1.53, 0.886, 0.879, 1.38]
+    filter_bandwidth: [1.28, 3.0, 6.75, 8.56]
+    derivative_bandwidth: [0.0559, 0.0866, 0.255, 0.324]
     observer_bandwidth: 0.6
     load_bandwidth: 0.2
     load_lead: 0.3
-    presliding: [0.0001, 0.00012, 0.0003, 0.00042]
-    reversal_threshold: [0.0217, 0.00185, 0.003, 0.0044]
+    presliding: [0.000249, 0.000292, 0.000565, 0.000467]
+    reversal_threshold: [0.0179, 0.00143, 0.00401, 0.00342]
     catch_up_acceleration: 0.08
     armature: 8
 vdc:
-  body_damping: 0.0231
-  adaptation: {inertia: 4.82, body_network: 2.66, body_bias: 5.57, friction: 0.106, flow: 0.72, compressibility: 0.0728, valve: 0.707, actuator_network: 0.903, actuator_bias: 0.41}
+  body_damping: 0.0234
+  adaptation: {inertia: 6.51, body_network: 1.63, body_bias: 7.11, friction: 0.1, flow: 0.476, compressibility: 0.0691,
+    valve: 1.28, actuator_network: 0.712, actuator_bias: 0.344}
   joints:
-    position_gain: [0.0309, 0.0505, 0.0855, 0.243]
-    force_gain: [0.0657, 0.091, 0.109, 0.0437]
-    velocity_gain: [2.32, 0.81, 0.623, 1.39]
-    filter_bandwidth: [1.32, 4.91, 3.44, 4.54]
-    derivative_bandwidth: [0.055, 0.089, 0.354, 0.52]
+    position_gain: [0.0593, 0.0625, 0.288, 0.444]
+    force_gain: [0.08, 0.0919, 0.185, 0.0656]
+    velocity_gain: [1.78, 0.912, 0.732, 1.24]
+    filter_bandwidth: [1.04, 3.93, 4.29, 3.86]
+    derivative_bandwidth: [0.0424, 0.0721, 0.0486, 0.311]
     observer_bandwidth: 0.6
     load_bandwidth: 0.2
     load_lead: 0.3
-    presliding: [0.0001, 0.00012, 0.0003, 0.00042]
+    presliding: [9.44e-05, 0.000228, 0.000229, 0.000434]
     reversal_threshold: 0.003
     catch_up_acceleration: 0.08
     armature: 8

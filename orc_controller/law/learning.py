@@ -6,12 +6,14 @@ They need no tracking error to learn from, and settle within a fraction of the f
 from orc_controller.law.filters import low_pass_share
 from orc_controller.law.hydraulics import speed_per_volt
 from orc_controller.law.lanes import WIDTH, load, store, total
+from orc_controller.law.spatial import clip
 from orc_description.compiled import Record, kernel
 
 FLOW_BANDWIDTH = 15.0  # 1/s, of the low-pass on the error; a faster one lets feedback of noise bias the fit
 FRICTION_BANDWIDTH = 40.0
 NOISE_PERIOD = 0.001  # s, for which the noise levels hold
 FLOW_NOISE = 0.002  # of the voltage limit
+LARGEST_OFFSET = 0.003  # of the voltage limit; a larger one could stand in for a deadzone
 FRICTION_NOISE = 0.5  # of the Coulomb friction
 OUTLIER_DISTRUST = 5.0
 BRAKING_TIME = 0.5  # s
@@ -116,7 +118,8 @@ def learn_flow(joint: Record, dt: float) -> None:
     learned.valve.backlash_falling += correction.backlash
     oil.compliance += correction.compliance
     learned.lag += correction.lag
-    joint.flow_offset = min(max(joint.flow_offset + correction.offset, joint.lowest.bias), joint.highest.bias)
+    most = LARGEST_OFFSET * joint.limits.voltage_limit * joint.model.typical_speed_per_volt
+    joint.flow_offset = clip(joint.flow_offset + correction.offset, -most, most)
 
 
 @kernel

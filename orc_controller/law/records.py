@@ -134,7 +134,7 @@ JOINT = record(
     "opening held_opening direction inverse_offset voltage "
     "spool_command spool_half spool pushed_side pushed_direction flow_offset "
     # standstill
-    "rest_widening mean_rate resting_trust",
+    "rest_widening mean_rate mean_surplus resting_trust",
     resting=np.bool_,
     saturated=np.bool_,
     adapting=np.bool_,

@@ -33,6 +33,7 @@ from orc_description.compiled import Record, Records, entry_kernel, kernel
 from orc_description.signals import Array
 
 MASS_COLUMN_CYCLES = 4  # the mass matrix changes slowly, so one column is renewed every few cycles
+ALLOWED_COMPLIANCE = (0.7, 1.1)
 
 
 @kernel
@@ -120,12 +121,15 @@ def require_force(law: Record, joint: Record, dt: float) -> None:
 def control_actuator(law: Record, joint: Record, network: Records, dt: float) -> None:
     """One actuator subsystem: from the required force to the voltage."""
     parts = law.parts
-    feedback = feedback_flow(joint, law.bulk_modulus)
+    # Stiffer oil answers a flow with more force; allowing for it keeps the loop's gain as it was set.
+    compliance = joint.learned.compressibility.compliance
+    softness = clip(compliance, *ALLOWED_COMPLIANCE) if parts.flow_learning else 1.0
+    feedback = softness * feedback_flow(joint, law.bulk_modulus)
     flow = model_flow(joint) + feedback - joint.flow_offset
     if parts.actuator_networks:
         flow += actuator_network(joint, network, law.check.pressure_range)
     if parts.delay_compensation:
-        flow += compensate_delay(joint, feedback, law.bulk_modulus, dt)
+        flow += compensate_delay(joint, feedback, softness * law.bulk_modulus, dt)
     if parts.observer:  # nothing was filtered on the way, so all but the desired speed is filtered here
         share = low_pass_share(joint.gains.filter_bandwidth, dt)
         joint.smoothed_correction += share * (flow - joint.desired_speed - joint.smoothed_correction)

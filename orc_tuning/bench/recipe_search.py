@@ -59,7 +59,7 @@ def search_recipe(law: str, recipe: Recipe, generations: int, measure: Measure) 
 
 
 def _scenarios(law: str, generation: int) -> list[Trial]:
-    """Two ordinary runs with other seals each time, three at high gain, the harder plant and a sudden load."""
+    """Two ordinary runs with drawn seals, three at high gain, the harder plant and a sudden load."""
     seeds = range(FIRST_SEED + 7 * generation, FIRST_SEED + 7 * generation + 7)
 
     def seals(seed: int) -> dict[str, float]:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from support.samples import answers, at_rest
 
 from orc_controller import Controller
 from orc_controller.trajectory import Setpoint, Task, plan_task
@@ -147,15 +148,12 @@ def test_backlash_and_lag_are_learnt(machine):
 
 
 def test_nothing_is_learnt_from_a_saturated_valve(machine):
-    from support.samples import answers, at_rest
-
     measurement, reference = at_rest(machine)
-    reference.velocity[:] = 4.0
-    controller = Controller(machine, "published", {"scale": 0.0, "parts.valve_inverse": False})
-    controller.set_gains({"scale": 2.0})
+    reference.velocity[:] = 9.0 * machine.velocity_limits
     reference.position += 0.4
-    assert np.all(np.abs(answers(controller, measurement, reference, 40)[-1]) == 10.0)
+    controller = Controller(machine, "published")
+    answers(controller, measurement, reference, 300)
     before = controller.snapshot()
-    answers(controller, measurement, reference, 200)
+    assert np.all(answers(controller, measurement, reference, 200) == 10.0)
     for name, values in controller.snapshot().items():
         np.testing.assert_allclose(values, before[name], rtol=1e-3, atol=1e-6, err_msg=name)
