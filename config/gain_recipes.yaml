@@ -54,18 +54,18 @@ vdc:
     armature: 8
 pd:
   joints:
-    proportional: [0.4, 0.3, 0.3, 0.2]
-    derivative: [0.3, 0.1, 0.05, 0.05]
-    filter_bandwidth: [1, 2, 2, 2]
+    proportional: [0.486, 0.337, 0.388, 0.48]
+    derivative: [0.742, 0.648, 0.0577, 0.0727]
+    filter_bandwidth: [2.36, 6.44, 1.19, 3.05]
 adsc:
   joints:
-    position_gain: [0.03, 0.03, 0.08, 0.1]
-    speed_gain: [0.03, 0.03, 0.015, 0.02]
-    force_gain: [0.1, 0.1, 0.07, 0.05]
-    coupling_gain: [1, 0.7, 0.8, 0.9]
-    funnel: [10, 10, 10, 10]
-    surface_bandwidth: [0.15, 0.3, 0.5, 0.5]
-    filter_bandwidth: [1, 4, 3, 3]
-    force_adaptation: [0.1, 0.05, 0.03, 0.03]
-    flow_adaptation: [0.002, 0.002, 0.002, 0.002]
-    inertia_share: [1, 0.2, 0.7, 1]
+    position_gain: [0.038, 0.0531, 0.303, 0.252]
+    speed_gain: [0.0504, 0.0421, 0.027, 0.019]
+    force_gain: [0.227, 0.121, 0.286, 0.244]
+    coupling_gain: [0.392, 1.44, 1.17, 1.38]
+    funnel: [5.64, 16.0, 31.2, 23.7]
+    surface_bandwidth: [0.11, 0.286, 0.221, 0.537]
+    filter_bandwidth: [1.08, 5.36, 3.76, 4.67]
+    force_adaptation: [0.0967, 0.0969, 0.0417, 0.0952]
+    flow_adaptation: [0.00228, 0.0023, 0.000314, 0.00109]
+    inertia_share: [0.859, 0.0947, 1.07, 1.11]

@@ -16,6 +16,7 @@ FLOW_NOISE = 0.002  # of the voltage limit
 LARGEST_OFFSET = 0.003  # of the voltage limit; a larger one could stand in for a deadzone
 FRICTION_NOISE = 0.5  # of the Coulomb friction
 OUTLIER_DISTRUST = 5.0
+NEAR_FLANK = 0.5  # of the backlash
 BRAKING_TIME = 0.5  # s
 CUT_PAUSE = 0.05  # s, until a lowered voltage has passed through the valve
 BASELINE_BANDWIDTH = 0.5  # 1/s
@@ -59,10 +60,13 @@ def follow_spool(joint: Record, dt: float) -> float:
     voltage = valve.slope * joint.voltage
     driver = max(voltage - valve.deadzone_positive, 0.0) + min(voltage + valve.deadzone_negative, 0.0)
     rising, falling = driver - valve.backlash_rising, driver + valve.backlash_falling
-    if not rising < joint.spool_command < falling:
-        joint.pushed_direction = 1.0 if joint.spool_command <= rising else -1.0
+    pushed = not rising < joint.spool_command < falling
+    joint.spool_command = clip(joint.spool_command, rising, falling)
+    # A resting valve stops short of the flanks. Unless that counts, too wide an estimate never shrinks.
+    slack = driver - joint.spool_command
+    if pushed or (joint.resting and abs(slack) > NEAR_FLANK * valve.backlash_rising):
+        joint.pushed_direction = 1.0 if slack >= 0.0 else -1.0
         joint.pushed_side = 0.0 if driver == 0.0 else (1.0 if driver > 0.0 else -1.0)
-        joint.spool_command = rising if joint.spool_command <= rising else falling
     share = low_pass_share(2.0 / joint.learned.lag, dt)
     joint.spool_half += share * (joint.spool_command - joint.spool_half)
     change = share * (joint.spool_half - joint.spool)

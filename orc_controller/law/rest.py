@@ -16,7 +16,6 @@ BAND_GROWTH = 1.02  # each time that a resting joint leaves its band, so that hu
 BAND_RECOVERY = 0.1  # 1/s
 WIDEST_BAND = 20.0  # times the set one
 NUDGE_SHARE = 0.05  # of lambda, in Coulomb frictions per second, for an error of the presliding distance
-RESTING_DAMPING = 0.3  # of the speed feedback; a heavy load would swing on its seals without it
 RESTING_FORCE_BANDWIDTH = 20.0  # 1/s; a faster force loop would pass pressure noise to the valve
 
 
@@ -27,7 +26,7 @@ def is_stuck(joint: Record, desired_rate: float) -> bool:
 
 @kernel
 def update_rest(joint: Record, desired_angle: float, desired_rate: float, dt: float) -> None:
-    """Decide whether the joint rests. It then keeps the force that it has, and bends its seals slowly
+    """Decide whether the joint rests. It then keeps its recent mean force, and bends its seals slowly
     toward the target; its position and speed errors count as zero."""
     joint.mean_rate += low_pass_share(MEAN_RATE_BANDWIDTH, dt) * (joint.rate - joint.mean_rate)
     surplus = joint.force_filter.value - joint.feedforward_force
@@ -42,7 +41,7 @@ def update_rest(joint: Record, desired_angle: float, desired_rate: float, dt: fl
         joint.resting = True
         joint.observer.load = joint.mean_surplus
     if joint.resting:
-        joint.rate = RESTING_DAMPING * joint.mean_rate
+        joint.rate = 0.0
         joint.rest_widening -= BAND_RECOVERY * dt * (joint.rest_widening - 1.0)
         presliding = joint.gains.presliding * math.exp(joint.learned.friction_shape.log_presliding)
         bend = clip(error * joint.lever / presliding, -1.0, 1.0)
