@@ -7,17 +7,17 @@ orc:
     valve: 0.005, actuator_network: 0.0246, actuator_bias: 0.0406}
   joints:
     position_gain: [0.075, 0.231, 0.447, 0.439]
-    force_gain: [0.16, 0.158, 0.331, 0.0878]
+    force_gain: [0.16, 0.158, 0.331, 0.105]
     velocity_gain: [0.913, 0.473, 0.616, 0.846]
     filter_bandwidth: [0.257, 0.726, 0.474, 1.9]
     derivative_bandwidth: [2.94, 3.68, 3.98, 3.01]
     observer_bandwidth: [0.55, 1.5, 8.85, 2.07]
-    load_bandwidth: [0.085, 0.257, 0.828, 0.0743]
+    load_bandwidth: [0.085, 0.257, 0.828, 0.104]
     load_lead: [0.134, 0.452, 0.29, 0.195]
     presliding: 0.00015
     reversal_threshold: [0.00899, 0.0073, 0.00378, 0.00125]
     catch_up_acceleration: 0.08
-    armature: [6.76, 3.26, 7.77, 7.01]
+    armature: [6.76, 3.26, 8.94, 8.06]
 published:
   body_damping: 0.0271
   adaptation: {inertia: 4.87, body_network: 4.17, body_bias: 5.76, friction: 0.0786, flow: 0.32, compressibility: 0.0646,

@@ -119,7 +119,8 @@ def _bound_estimates(record: Record, joint: Joint, typical: Characteristics) -> 
         "friction_shape": ((0, 0, 0, -2.5), (*[0.08 * coulomb] * 3, 0), (coulomb, coulomb, coulomb, 2.5)),
         "flow": (0.6, 1, 2.5),  # too low an estimate raises the loop's gain by as much
         "compressibility": ((0.4, 0.9, 0.9, 0), 1, (3, 1.1, 1.1, 10)),
-        "valve": ((0.7, 0, 0, 0, 0), (1, *gaps), (1.4, *widest)),
+        # Far too narrow a deadzone makes a slow joint hunt, and hunting teaches little.
+        "valve": ((0.7, *0.5 * gaps[:2], 0, 0), (1, *gaps), (1.4, *widest)),
     }
     for column, name in enumerate(("lowest", "nominal", "highest")):
         for group, values in table.items():

@@ -82,6 +82,20 @@ def may_be_cut(joint: Record, per_volt: float) -> bool:
 
 
 @kernel
+def await_first_move(joint: Record) -> None:
+    """A valve that has barely opened shows only that its gaps are wider than tried. The filter would take
+    that for certain knowledge, and blame the gains for the rest."""
+    learner = joint.flow_learner
+    regressor = learner.regressor
+    regressor.gain_positive = regressor.gain_negative = regressor.compliance = regressor.lag = 0.0
+    if joint.desired_speed != 0.0:
+        joint.has_moved = True
+        for i in range(WIDTH):
+            store(learner.covariance[i], 0.0)
+            learner.covariance[i, i] = learner.prior.all[i]
+
+
+@kernel
 def learn_flow(joint: Record, dt: float) -> None:
     """Fit the valve and the oil to the flow that the piston's motion and the force's change add up to."""
     learned, regressor = joint.learned, joint.flow_learner.regressor
@@ -107,6 +121,8 @@ def learn_flow(joint: Record, dt: float) -> None:
     regressor.compliance = -compressed / oil.compliance  # not `squeeze`, whose noise is in the error too
     regressor.lag = -spool_rate * per_volt
     regressor.offset = 1.0
+    if not joint.has_moved:
+        await_first_move(joint)
     error = oil.compliance * squeeze - compressed
     noise = FLOW_NOISE * joint.limits.voltage_limit * joint.model.typical_speed_per_volt
     learn(joint.flow_learner, error, noise, FLOW_BANDWIDTH, 0.0, dt)

@@ -136,6 +136,7 @@ JOINT = record(
     # standstill
     "rest_widening mean_rate mean_surplus resting_trust",
     resting=np.bool_,
+    has_moved=np.bool_,
     saturated=np.bool_,
     adapting=np.bool_,
     limits=LIMITS,
