@@ -22,6 +22,12 @@ class Controller:
     Everything is compiled when the constructor returns. The same inputs always give the same voltages.
     """
 
+    _gains: Gains
+    _learned: Snapshot
+    _start_estimates: Snapshot
+    _fresh_records: list[tuple[Any, Any]]  # each array of records as bytes, and its bytes before any step
+    _blend: list[tuple[Array, Array]]  # the gains in force, and those that they are moving to
+
     def __init__(self, machine: Machine, law: str = "orc", gains: GainsSource = None) -> None:
         self.machine = machine
         self.law = law
@@ -129,7 +135,7 @@ class Controller:
         self._step, self._voltage, self._learned = engine.step, engine.voltage, engine.learned()
         self._fresh_records = [(raw, raw.copy()) for raw in (each.view(np.uint8) for each in engine.records)]
         self._start_estimates = self.snapshot()
-        self._blend: list[tuple[Array, Array]] = []
+        self._blend = []
         self._blend_steps = 0
 
     def _rebuild(self, gains: Gains) -> None:

@@ -72,7 +72,7 @@ class Rings:
             ("asked", "?"),  # the sample asked the controller for a step, even if a stop came first
         ]
         beat = [("stamp", "i8"), ("interval", "f8"), ("work", "f8"), ("overruns", "i8"), ("missed", "i8")]
-        types = [np.dtype(fields) for fields in (sample, step, output, beat)]  # type: ignore[call-overload]
+        types = [np.dtype(fields) for fields in (sample, step, output, beat)]
         size = min(round(SPAN / machine.sensors.sample_time), MAX_ROWS)
         header = 8 * (len(types) + 2)
         length = header + size * sum(kind.itemsize for kind in types)

@@ -15,7 +15,7 @@ MAX_EARLY = 16
 
 
 class _NotExecuted(ReentrantCallbackGroup):
-    def can_execute(self, entity: Any) -> bool:
+    def can_execute(self, entity: Any) -> bool:  # type: ignore[override]
         return False
 
 

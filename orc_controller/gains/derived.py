@@ -22,6 +22,7 @@ Recipe = dict[str, Any]
 
 ANCHORS = (0.04, 0.09, 0.27, 0.85)  # natural frequency times lag, from a slewing crane to a bare wrist
 _SEARCH_SPAN = 3.0  # a search goes from the default over this to the default times this
+_BASELINES: dict[str, type[Gains]] = {"pd": PdGains, "adsc": AdscGains}
 _SEARCHED = {
     OrcGains: ("position_gain", "force_gain", "velocity_gain", "load_bandwidth", "filter_bandwidth"),
     PdGains: ("proportional", "derivative"),
@@ -39,7 +40,7 @@ def shipped_recipe(law: str) -> Recipe:
 def derive_gains(machine: Machine, law: str = "orc", recipe: Recipe | None = None) -> Gains:
     """The gains that `law` starts with on `machine`."""
     recipe = recipe or shipped_recipe(law)
-    model: type[Gains] = {"pd": PdGains, "adsc": AdscGains}.get(law, OrcGains)
+    model = _BASELINES.get(law, OrcGains)
     joint_model = model.model_fields["joints"].annotation.__args__[1]  # type: ignore[union-attr]
     ranges = {entry.name: (entry.low, entry.high) for entry in declarations(joint_model)}
     figures = characterise(machine)

@@ -22,7 +22,8 @@ def record(floats: str = "", **others: Any) -> np.dtype:
 def with_vector(named: np.dtype, length: int = 0) -> np.dtype:
     """Add the field `all`, which shows the same floats as one vector, padded to `length`."""
     length = max(length, named.itemsize // 8)
-    fields: dict[str, Any] = {**(named.fields or {}), "all": ((float, length), 0)}
+    fields: dict[str, Any] = dict(named.fields or {})
+    fields["all"] = (float, length), 0
     formats, offsets = zip(*fields.values(), strict=True)
     return np.dtype({"names": list(fields), "formats": formats, "offsets": offsets}, align=True)
 

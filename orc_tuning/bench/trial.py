@@ -123,4 +123,6 @@ def _multiplied(gains: Gains, factor: float) -> Gains:
     if factor == 1.0:
         return gains
     feedback = [entry for entry in gain_declarations(gains) if entry.name.split(".")[-1] in FEEDBACK_GAINS]
-    return gains.with_values({entry.name: min(entry.default * factor, entry.high) for entry in feedback})
+    return gains.with_values(
+        {entry.name: min(entry.default * factor, entry.high or np.inf) for entry in feedback}
+    )
