@@ -8,7 +8,7 @@ import click
 from orc_bringup.commands import bench_identify, bench_loop, bench_report, bench_tune, options, output
 from orc_description.errors import InputError, unknown_choice
 from orc_description.outputs import claim_file, claim_folder, write_atomically
-from orc_tuning.search.workers import available_cores
+from orc_tuning.workers import available_cores
 
 if TYPE_CHECKING:
     from orc_tuning.bench.results import Outcome

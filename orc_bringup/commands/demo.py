@@ -103,6 +103,8 @@ def _run(system: "SystemOptions", folder: Path, name: str, duration: float, samp
         if status.state != "accepted":
             raise RunError(f"{name} was {status.state}: {status.reason}")
 
+        if system.loop == "split":
+            launcher.share_one_core()
         # The plant's clock has stood at 0 so far, and now runs for exactly the cycles of `orc sim`.
         end = (round(duration / sample_time) + 1) * sample_time
         client.set_parameters("hardware", {"run_until": end})

@@ -77,7 +77,7 @@ def command(
     from orc_tuning.replay import recorded_gains
     from orc_tuning.search import Candidate, results, tune
     from orc_tuning.search.study import open_storage
-    from orc_tuning.search.workers import available_cores
+    from orc_tuning.workers import available_cores
 
     machine, run = recording.open_recording(bag, reading, urdf, overlay)
     law = law or run.law or "orc"

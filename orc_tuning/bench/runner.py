@@ -13,7 +13,7 @@ from orc_tuning.bench import paper_experiments, robustness_experiments
 from orc_tuning.bench.endurance import endure
 from orc_tuning.bench.results import Experiment, Outcome, target_table, to_markdown
 from orc_tuning.bench.trial import FIRST_PLANT, Trial, measure
-from orc_tuning.search.workers import workers
+from orc_tuning.workers import workers
 
 EXPERIMENTS: dict[str, Experiment] = {
     "five_points": paper_experiments.FIVE_POINTS,

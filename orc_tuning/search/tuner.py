@@ -21,7 +21,7 @@ from orc_tuning.search.choice import choose, judge
 from orc_tuning.search.paths import draw_path
 from orc_tuning.search.scoring import Candidate, Case, Outcome, Verdict, run_case, score
 from orc_tuning.search.study import WHOLE, Search, Ticket
-from orc_tuning.search.workers import workers
+from orc_tuning.workers import workers
 
 HELD_OUT = 5  # plants, each with a path, that the search never saw
 RECORDED_SPAN = 30.0  # s of the recorded motion, which is one of those paths

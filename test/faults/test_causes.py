@@ -25,8 +25,14 @@ from orc_hardware.virtual_bus import VirtualBus
 PROMISED = table("Faults of the machine")
 WALL = 0.2  # rad; the planner is not told of it, so that wrist_3 can be driven into its limit
 # The low supply limit leaves room for a supply that passes it and still cannot lift the boom.
+# The wrists may lag far, so that their other limits are reached first.
 LIMITS = SafetyLimits(
-    min_supply_pressure=3e6, joints={"wrist_3": {"upper": WALL, "max_following_error": 1.0}}
+    min_supply_pressure=3e6,
+    joints={"wrist_1": {"max_following_error": 1.0}, "wrist_3": {"upper": WALL, "max_following_error": 1.0}},
+)
+CLOSE_FOLLOWING = 0.01  # rad; a boom that stalls for longer is taken for a frozen encoder
+CLOSE_LIMITS = SafetyLimits(
+    min_supply_pressure=3e6, joints={"lift": {"max_following_error": CLOSE_FOLLOWING}}
 )
 
 RUN_ON = {"Encoder freezes": 0.35, "Pressure freezes": 0.2}  # m at the tool; 0.1 for the others
@@ -37,6 +43,7 @@ class Case(NamedTuple):
     names: str = ""  # what the reason must mention
     persists: bool = True  # so that a reset is refused before the repair
     crossing: Callable | None = None  # marks the cycles past a limit that the fault takes time to reach
+    limits: SafetyLimits = LIMITS
 
 
 def injecting(*fault):
@@ -60,11 +67,13 @@ def drive_at_wall(crane):
 
 
 def lagging(history, references):
-    return np.abs(history.position - references[1:])[:, 1] > 0.05
+    return np.abs(history.position - references[1:])[:, 1] > CLOSE_FOLLOWING
 
 
 def too_fast(history, references):
-    return np.abs(history.velocity[:, 3]) > 2.25
+    """The joint shakes as it runs away, and a peak shorter than the supervisor's average does not count."""
+    fast = np.abs(history.velocity[:, 3]) > 2.25
+    return np.arange(len(fast)) >= np.flatnonzero(fast & ~np.roll(fast, 1))[-1]
 
 
 CASES = {
@@ -87,7 +96,9 @@ CASES = {
     "Pressure freezes": Case(injecting("frozen_sensor", "lift/pressure_b"), "lift/pressure_b"),
     "Supply is lost": Case(injecting("supply_loss", "", 1e6)),
     "Supply rises too high": Case(injecting("overpressure", "", 27e6), "supply"),
-    "Weak supply cannot lift the boom": Case(injecting("supply_loss", "", 4.5e6), "lift", False, lagging),
+    "Weak supply cannot lift the boom": Case(
+        injecting("supply_loss", "", 4.5e6), "lift", False, lagging, CLOSE_LIMITS
+    ),
     "Swapped hoses run a joint away": Case(injecting("swapped_hoses", "wrist_1"), "wrist_1", False, too_fast),
     "A joint is driven past its limit": Case(
         drive_at_wall, "wrist_3", False, lambda history, _: history.position[:, 5] > WALL + 0.0225
@@ -103,10 +114,12 @@ def virtual(machine):
 
 @pytest.fixture
 def crane(request, machine):
+    fault = request.node.callspec.params.get("fault")
+    limits = CASES[fault].limits if fault in CASES else LIMITS
     if request.param == "Plant":
-        crane = PlantCrane(machine, draw_plant(machine, 1), LIMITS)
+        crane = PlantCrane(machine, draw_plant(machine, 1), limits)
     else:
-        crane = BusCrane(machine, request.getfixturevalue("virtual"), LIMITS)
+        crane = BusCrane(machine, request.getfixturevalue("virtual"), limits)
     crane.back_end = request.param
     try:
         crane.start_moving()

@@ -51,7 +51,8 @@ def await_end(pids):
 
 
 def test_the_demo_equals_the_simulation_beside_another_that_is_interrupted(tmp_path, machine):
-    with orc(tmp_path, "demo", "--seed", "4", "--out", "first", "--json") as demo:
+    (tmp_path / "short.yaml").write_text(SHORT_TASK)
+    with orc(tmp_path, "demo", "--task", "short.yaml", "--seed", "4", "--out", "first", "--json") as demo:
         with orc(tmp_path, "demo", "--out", "second") as other:
             for name in ("first", "second"):
                 await_text(tmp_path / name / "log/nodes.log", "]: armed")
@@ -63,7 +64,7 @@ def test_the_demo_equals_the_simulation_beside_another_that_is_interrupted(tmp_p
             assert (tmp_path / "second/bag/metadata.yaml").exists()
         figures = result_of(demo)
     assert not any(map(alive, pids))
-    with orc(tmp_path, "sim", "--seed", "4", "--no-files", "--json") as simulation:
+    with orc(tmp_path, "sim", "short.yaml", "--seed", "4", "--no-files", "--json") as simulation:
         expected = result_of(simulation)
     assert figures["rho"] == pytest.approx(expected["rho"], rel=1e-9) and figures["rho"] <= 0.015
     assert figures["valve_travel"] == pytest.approx(expected["valve_travel"], rel=1e-9)
