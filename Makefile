@@ -2,20 +2,22 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-WORKERS ?= 2
+# One more than the two cores of CI, as many tests wait for their nodes.
+WORKERS ?= 3
 # A file's tests share their running nodes and buses, so each file stays on one worker.
-PYTEST := $(BIN)/pytest --quiet -ra -n $(WORKERS) --dist loadfile
+PYTEST := $(BIN)/pytest --quiet -ra -n $(WORKERS) --dist loadfile --no-loadscope-reorder
+SUPERVISOR_TESTS := $(addprefix test/safety/test_,$(addsuffix .py,limits link motion properties sensors states))
 
 # The tests start hundreds of Python processes, each of which would compile its modules again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint types kernels pytest format install clean
+.PHONY: demo test lint types kernels supervisor pytest format install clean
 
 demo: install
 	$(BIN)/orc demo $(ARGS)
 
 test: $(VENV)/.test
-	$(MAKE) --no-print-directory --jobs $(WORKERS) --output-sync kernels lint types
+	$(MAKE) --no-print-directory --jobs $(WORKERS) --output-sync kernels types supervisor lint
 	$(MAKE) --no-print-directory pytest
 
 install: $(VENV)/.all
@@ -32,10 +34,12 @@ kernels: $(VENV)/.test
 	$(BIN)/python test/compile_kernels.py
 
 # The supervisor's own tests must take each of its branches. Tracing would only slow the others.
+supervisor: $(VENV)/.test
+	$(BIN)/pytest --quiet $(SUPERVISOR_TESTS) --cov orc_controller/safety --cov-branch \
+		--cov-report term-missing:skip-covered --cov-fail-under 100
+
 pytest: $(VENV)/.test
-	$(PYTEST) test/safety --cov orc_controller/safety --cov-branch --cov-report term-missing:skip-covered \
-		--cov-fail-under 100
-	$(PYTEST) --ignore test/safety --durations 10 $(ARGS)
+	$(PYTEST) $(addprefix --ignore ,$(SUPERVISOR_TESTS)) --durations 10 $(ARGS)
 
 format: $(VENV)/.test
 	$(BIN)/ruff check --fix-only .

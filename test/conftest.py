@@ -20,6 +20,11 @@ def pytest_report_header():
     return f"network: {'a private namespace' if PRIVATE_NETWORK else 'shared; DDS stays on localhost'}"
 
 
+def pytest_collection_modifyitems(items):
+    """Slow folders first, so that the workers finish together."""
+    items.sort(key=lambda item: item.path.parent.name not in ("bench", "display", "faults", "ros"))
+
+
 def pytest_unconfigure():
     ROS_HOME.cleanup()
 

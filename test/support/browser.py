@@ -19,7 +19,7 @@ import pytest
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 _FLAGS = (
     "--headless=new",
-    "--no-sandbox",  # Chromium refuses to run as root with it
+    *(["--no-sandbox"] if os.geteuid() == 0 else []),  # Chromium refuses to run as root with it
     "--disable-dev-shm-usage",
     "--disable-background-networking",
     "--no-proxy-server",
