@@ -91,7 +91,7 @@ def _describe_actuator(record: Record, joint: Joint, typical: Characteristics) -
     fill(model, joint.cylinder)
     model["flow"]["all"] = valve.flow_supply_a, valve.flow_a_return, valve.flow_supply_b, valve.flow_b_return
     model["top_speed"], model["top_force"] = typical.top_speed, typical.top_force
-    model["typical_lever"] = typical.lever
+    model["typical_lever"], model["typical_stiffness"] = typical.lever, typical.stiffness
     model["typical_speed"] = speed = _TYPICAL_SPEED * typical.top_speed
     model["typical_speed_per_volt"] = typical.speed_per_volt
     static = 1.0 / max(joint.cylinder.coulomb, 0.01 * typical.top_force) ** 2

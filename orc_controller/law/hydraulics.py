@@ -6,9 +6,13 @@ The paper's u_f is divided by A_a / l_a + A_b / l_b, so that every flow reads as
 import math
 
 from orc_controller.law.filters import low_pass_share
+from orc_controller.law.spatial import clip
 from orc_description.compiled import Record, kernel
 
 SMALLEST_DROP = 3.0e5  # Pa; real pressures reach the supply's or the return's, and the law divides by roots
+LEAST_COMPLIANCE, MOST_COMPLIANCE = 0.7, 1.1
+STIFF_COLUMN = 1.1  # times the typical stiffness
+LEAST_SHARE = 0.6
 
 
 @kernel
@@ -62,6 +66,14 @@ def feedback_flow(joint: Record, bulk_modulus: float) -> float:
     as_speed = bulk_modulus / joint.stiffness
     joint.flow_error = as_speed * joint.gains.force_gain * joint.force_error
     return joint.flow_error + as_speed * joint.gains.velocity_gain * (joint.required_speed - joint.speed)
+
+
+@kernel
+def oil_softness(joint: Record) -> float:
+    """A factor on the feedback. Oil that is stiffer than the URDF's answers a flow with more force, and the
+    short column at the end of a stroke makes a light load ring sooner."""
+    fitted = clip(joint.learned.compressibility.compliance, LEAST_COMPLIANCE, MOST_COMPLIANCE)
+    return fitted * clip(STIFF_COLUMN * joint.model.typical_stiffness / joint.stiffness, LEAST_SHARE, 1.0)
 
 
 @kernel

@@ -82,7 +82,7 @@ ACTUATOR_NODES = record(centre=(ACTUATOR_INPUTS, WIDTH), used=WIDTH, activation=
 LIMITS = record("lower upper velocity_limit voltage_limit")
 JOINT_MODEL = record(
     "ratio piston_mass retracted_length area_a area_b stroke dead_volume leakage coulomb viscous "
-    "top_speed top_force typical_lever typical_speed typical_speed_per_volt",
+    "top_speed top_force typical_lever typical_stiffness typical_speed typical_speed_per_volt",
     is_linkage=np.bool_,
     link=np.int64,  # indices of its bodies
     barrel=np.int64,

@@ -12,6 +12,7 @@ from orc_controller.law.hydraulics import (
     feedback_flow,
     measure_hydraulics,
     model_flow,
+    oil_softness,
     speed_per_volt,
 )
 from orc_controller.law.inertia import adapt_inertia, collect_inertia_gradient
@@ -33,7 +34,6 @@ from orc_description.compiled import Record, Records, entry_kernel, kernel
 from orc_description.signals import Array
 
 MASS_COLUMN_CYCLES = 4  # the mass matrix changes slowly, so one column is renewed every few cycles
-ALLOWED_COMPLIANCE = (0.7, 1.1)
 
 
 @kernel
@@ -121,9 +121,7 @@ def require_force(law: Record, joint: Record, dt: float) -> None:
 def control_actuator(law: Record, joint: Record, network: Records, dt: float) -> None:
     """One actuator subsystem: from the required force to the voltage."""
     parts = law.parts
-    # Stiffer oil answers a flow with more force; allowing for it keeps the loop's gain as it was set.
-    compliance = joint.learned.compressibility.compliance
-    softness = clip(compliance, *ALLOWED_COMPLIANCE) if parts.flow_learning else 1.0
+    softness = oil_softness(joint) if parts.flow_learning else 1.0
     feedback = softness * feedback_flow(joint, law.bulk_modulus)
     flow = model_flow(joint) + feedback - joint.flow_offset
     if parts.actuator_networks:
@@ -216,6 +214,7 @@ def step_orc(
         joint = joints[j]
         if law.parts.flow_learning:
             learn_flow(joint, dt)
+            joint.adapting &= joint.flow_learner.pause <= 0.0  # a cut voltage misleads these laws too
         require_force(law, joint, dt)
         control_actuator(law, joint, actuator_networks[j], dt)
         adapt_actuator(law, joint, actuator_networks[j], dt)

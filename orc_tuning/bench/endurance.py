@@ -18,7 +18,7 @@ from orc_tuning.simulation import simulate
 HEAVIEST_LOAD = 800.0  # N at the tool
 LOADING_TIME = 1000  # samples over which a load is taken up
 LONG_HOLD = 6.0  # s
-PROBES = 3  # runs of five_points at either end; one alone is too noisy to compare
+PROBES = 8  # runs of five_points at either end; they scatter by a tenth
 
 
 def endure(
@@ -48,11 +48,12 @@ def endure(
         progress(plant.time)
         return metrics(machine, run)["rho"]
 
-    def probe() -> tuple[float, float, float, float, float]:
-        rho = max(work(load_task("five_points"), 0.0) for _ in range(PROBES))
+    def probe() -> tuple[float, ...]:
+        rhos = np.array([work(load_task("five_points"), 0.0) for _ in range(PROBES)])
         learnt, nominal = controller.snapshot(), trial.controller().snapshot()
         growth = np.linalg.eigvals(np.linalg.solve(nominal["pseudo_inertia"], learnt["pseudo_inertia"])).real
-        return rho, growth.min(), growth.max(), np.abs(learnt["body_weights"]).max(), _resident_megabytes()
+        weight = np.abs(learnt["body_weights"]).max()
+        return rhos.mean(), rhos.std(ddof=1), growth.min(), growth.max(), weight, _resident_megabytes()
 
     before = probe()
     while plant.time < duration and not faults:
@@ -63,7 +64,8 @@ def endure(
 
     headers = (
         "",
-        "Worst rho of 3 runs, s",
+        f"Mean rho of {PROBES} runs, s",
+        "Standard deviation",
         "Inertia over nominal: least",
         "Most",
         "Largest RBF weight, N",

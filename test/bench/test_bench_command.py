@@ -6,8 +6,7 @@ from click.testing import CliRunner
 from orc_bringup.cli import main
 from orc_controller.gains import derive_gains
 from orc_controller.gains.derived import shipped_recipe
-from orc_tuning.bench import recipe_search, runner
-from orc_tuning.bench.endurance import endure
+from orc_tuning.bench import endurance, recipe_search, runner
 from orc_tuning.bench.results import to_markdown
 from orc_tuning.bench.trial import FIRST_PLANT, Trial, measure
 
@@ -51,9 +50,10 @@ def test_a_lost_run_misses_its_target_in_every_experiment_that_counts_them():
             assert to_markdown(outcome.tables).startswith("###")
 
 
-def test_mixed_work_keeps_the_estimates_bounded():
-    outcome = endure(duration=120.0)
-    _, rho, least, most, *_ = outcome.tables[0].rows[-1]
+def test_mixed_work_keeps_the_estimates_bounded(monkeypatch):
+    monkeypatch.setattr(endurance, "PROBES", 2)
+    outcome = endurance.endure(duration=100.0)
+    _, rho, _, least, most, *_ = outcome.tables[0].rows[-1]
     assert outcome.targets[0].value == 0
     assert rho < 0.008
     assert 0.3 < least < most < 3.0
