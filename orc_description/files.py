@@ -73,8 +73,11 @@ def read_text(
 
 
 def read_yaml(path: Path | str, max_bytes: int = MAX_BYTES) -> Any:
-    """A user's YAML or JSON file as plain data; None if it is empty. Comments may be in any code page."""
-    return parse_yaml(read_text(path, max_bytes, lenient=True), path)
+    """A user's YAML or JSON file as plain data; None if it is all comments, which may be in any code page."""
+    text = read_text(path, max_bytes, lenient=True)
+    if not text.strip("\0 \t\n"):  # as a failed copy leaves it; the defaults may be less cautious than it was
+        raise InputError(f"{path}: is empty; expected its settings, or `version: 1` alone for the defaults")
+    return parse_yaml(text, path)
 
 
 def parse_yaml(text: str, source: object) -> Any:

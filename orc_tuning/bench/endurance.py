@@ -1,5 +1,6 @@
 """An hour of mixed work on one plant, without a reset."""
 
+import ctypes
 import gc
 import os
 from collections.abc import Callable
@@ -83,4 +84,5 @@ def endure(
 
 def _resident_megabytes() -> float:
     gc.collect()
+    ctypes.CDLL(None).malloc_trim(0)  # or the freed arrays of the last run may count
     return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6

@@ -14,6 +14,13 @@ def test_encoding_and_line_ends_change_nothing(tmp_path, encoding, newline):
     assert read_yaml(tmp_path / "f") == {"name": "kr\u00e4n", "gain": -2e-8}
 
 
+@pytest.mark.parametrize("content", [b"", b"\r\n", b"\xef\xbb\xbf"])
+def test_an_empty_file_is_not_taken_for_the_defaults(tmp_path, content):
+    (tmp_path / "f").write_bytes(content)
+    with pytest.raises(InputError, match="is empty"):
+        read_yaml(tmp_path / "f")
+
+
 def test_code_page_is_harmless_in_comments_and_never_guessed_in_values(tmp_path):
     (tmp_path / "f").write_text("a: 1  # 45\u00b0\n", "cp1252")
     assert read_yaml(tmp_path / "f") == {"a": 1}
