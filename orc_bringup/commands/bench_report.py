@@ -30,7 +30,7 @@ SPLITS = 16
 def command(minutes: float, as_json: bool) -> None:
     """Time `orc report` on long 1 kHz bags, and measure its memory.
 
-    The bags repeat a simulated five_points run, with reference, truth and estimates. An hour needs 1.3 GB
+    The bags repeat a simulated five_points run, with reference, truth and estimates. An hour needs 1.8 GB
     in the temporary folder.
 
     \b
