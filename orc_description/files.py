@@ -76,7 +76,7 @@ def read_yaml(path: Path | str, max_bytes: int = MAX_BYTES) -> Any:
     """A user's YAML or JSON file as plain data; None if it is all comments, which may be in any code page."""
     text = read_text(path, max_bytes, lenient=True)
     if not text.strip("\0 \t\n"):  # as a failed copy leaves it; the defaults may be less cautious than it was
-        raise InputError(f"{path}: is empty; expected its settings, or `version: 1` alone for the defaults")
+        raise InputError(f"{path}: is empty; expected its settings, at least `version: 1`")
     return parse_yaml(text, path)
 
 

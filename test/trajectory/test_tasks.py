@@ -196,7 +196,7 @@ def test_rounded_right_angles_in_a_urdf_still_give_lines(machine):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", "setpoints: is missing"),
+        ("", "is empty"),
         ("setpoints: []", "setpoints: expected at least 1"),
         ("setpoints: [{joints: {base: 0}}, {position: [1, 2, 3]}]", "set-point 2: a pose needs both"),
         (
