@@ -2,8 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-# One more than the two cores of CI, as many tests wait for their nodes.
-WORKERS ?= 3
+WORKERS ?= 2
 # A file's tests share their running nodes and buses, so each file stays on one worker.
 PYTEST := $(BIN)/pytest --quiet -ra -n $(WORKERS) --dist loadfile --no-loadscope-reorder
 SUPERVISOR_TESTS := $(addprefix test/safety/test_,$(addsuffix .py,limits link motion properties sensors states))
@@ -17,7 +16,7 @@ demo: install
 	$(BIN)/orc demo $(ARGS)
 
 test: $(VENV)/.test
-	$(MAKE) --no-print-directory --jobs $(WORKERS) --output-sync kernels types supervisor lint
+	$(MAKE) --no-print-directory --jobs --output-sync kernels types supervisor lint
 	$(MAKE) --no-print-directory pytest
 
 install: $(VENV)/.all

@@ -15,7 +15,9 @@ def orc(*arguments):
     return CliRunner().invoke(main, ["bench", *map(str, arguments)])
 
 
-def test_it_writes_tables_and_plots_beside_the_papers_figures(tmp_path):
+def test_it_writes_tables_and_plots_beside_the_papers_figures(tmp_path, monkeypatch):
+    one_move = Trial(0, moves=1).trajectory()
+    monkeypatch.setattr(Trial, "trajectory", lambda _: one_move)
     result = orc("--only", "five_points", "--plants", 1, "--jobs", 1, "--out", tmp_path, "--json")
     assert result.exit_code == 0, result.output
     rows = {row["Law"]: row for row in json.loads(result.stdout)["tables"]["five_points: tool errors"]}

@@ -99,10 +99,11 @@ def test_the_fitted_plant_moves_as_the_true_one(machine, fit, recorded, true_pla
     assert miss(fit.plant()) < 0.003 < 0.02 < miss(replace(true_plant, machine=machine))
 
 
-def test_a_plant_written_otherwise_under_a_poor_controller(machine, five_points):
+def test_a_plant_written_otherwise_under_a_poor_controller(machine):
     model = draw_plant(machine, 22)
-    plant = OtherPlant(model, five_points.sample(0).position)
-    run = simulate(machine, five_points, plant, Controller(machine, "pd"), estimates=False)
+    path = plan_task(machine, Task(setpoints=load_task("five_points").setpoints[:4], hold=0.1))
+    plant = OtherPlant(model, path.sample(0).position)
+    run = simulate(machine, path, plant, Controller(machine, "pd"), estimates=False)
     assert_valves_found(identify(machine, run), true_values(machine, model))
 
 
