@@ -99,13 +99,20 @@ def _pin(pid: int, core: int) -> None:
 def interruptible() -> Iterator[None]:
     """Ctrl-C, SIGTERM and SIGHUP raise KeyboardInterrupt, except while a Launcher is closing."""
 
+    interrupted = threading.Event()
+
     def interrupt(*_: object) -> None:
         if not _CLOSING.is_set():
+            interrupted.set()
             raise KeyboardInterrupt
 
     before = {number: signal.signal(number, interrupt) for number in _SIGNALS}
     try:
         yield
+    except Exception:
+        if interrupted.is_set():  # within a call from rclpy's C code, it comes out as another error
+            raise KeyboardInterrupt from None
+        raise
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
