@@ -7,9 +7,11 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
 
+from orc_bringup.client import Client
 from orc_bringup.nodes import topics
 from orc_bringup.private_system import private_system
 from orc_bringup.processes import SystemOptions
+from orc_description.errors import RunError
 from orc_hardware.realtime import CycleTimer, enter_realtime
 
 WARM_UP = 1.0  # s
@@ -58,8 +60,7 @@ def node_loop(folder: Path, seconds: float, **options: Any) -> dict[str, Any]:
 
     with private_system(system, folder / "log") as (launcher, client):
         client.node.create_subscription(DiagnosticArray, "/diagnostics", hear, topics.GOALS)
-        client.arm()
-        client.wait_for_goal(client.call("run_task"), "accepted")
+        _start_moving(client)
         cycle = int(client.machine["cycle_pid"])
         everything = [pid for parent in launcher.pids.values() for pid in (parent, *_children(parent))]
 
@@ -80,6 +81,22 @@ def node_loop(folder: Path, seconds: float, **options: Any) -> dict[str, Any]:
     }
     counts = {"cycles": int(timing["window_cycles"]), "overruns": int(timing["window_overruns"])}
     return counts | spread | {"cpu_cycle": in_cycle / elapsed, "cpu_total": in_all / elapsed, "fault": fault}
+
+
+def _start_moving(client: Client) -> None:
+    """On a busy computer the machine may stop at any of these steps, which is a result and no failure."""
+    client.wait_until(
+        lambda: client.machine.get("active") == client.controller.get("active") == "true", "active nodes"
+    )
+    client.wait_until(lambda: client.machine["controller_answers"] == "true", "the controller's answer")
+    client.call("arm")
+    client.wait_until(
+        lambda: client.controller["engaged"] == "true" or client.machine["state"] == "stopped", "arming"
+    )
+    try:
+        client.call("run_task")
+    except RunError:
+        client.wait_until(lambda: client.machine["state"] == "stopped", "the task to start", 10.0)
 
 
 def _children(pid: int) -> list[int]:
