@@ -50,6 +50,9 @@ def test_every_node_topic_service_and_parameter_is_listed(shared_split, machine)
             if node == "controller":
                 expected |= {f"gains.{name}" for name in load_gains(machine).flat()}
             assert set(listed.result.names) - {"use_sim_time", "start_type_description_service"} == expected
+        # A node can answer before the graph knows its name.
+        named = {(node, namespace) for node in nodes}
+        eventually(lambda: named <= set(graph.get_node_names_and_namespaces()), "every node in the graph")
         eventually(lambda: ours("publisher") | ours("subscriber") >= topics, "every listed topic")
         assert ours("publisher") | ours("subscriber") == topics
         assert ours("service") == {(name, "std_srvs/srv/Trigger") for name in services}
