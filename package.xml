@@ -46,6 +46,7 @@
   <test_depend>liburdfdom-tools</test_depend>
   <test_depend>python3-hypothesis</test_depend>
   <test_depend>python3-pytest</test_depend>
+  <test_depend>python3-pytest-timeout</test_depend>
   <test_depend>tshark</test_depend>
 
   <export>

@@ -55,10 +55,11 @@ class Client:
         self.goals: list[GoalStatus] = []  # every goal_status so far
         self._publishers: dict[str, Any] = {}
         self._services: dict[str, Any] = {}
-        self._heard_at = time.monotonic()
+        self._heard_at, self._planner_is_ready = time.monotonic(), False
         for topic, quality, callback in (
             ("machine_state", topics.LATEST, lambda status: self.machine.update(topics.values_of(status))),
             ("controller_state", topics.LATEST, self._hear_controller),
+            ("trajectory_state", topics.LATEST, self._hear_planner),
             ("goal_status", topics.HISTORY, self._hear_goal),
         ):
             self.node.create_subscription(DiagnosticStatus, topic, callback, quality)
@@ -69,8 +70,18 @@ class Client:
             lambda: self.machine.get("active") == self.controller.get("active") == "true", "active nodes"
         )
         self.wait_until(lambda: self.machine["controller_answers"] == "true", "the controller's answer")
-        self.call("arm")
-        self.wait_until(lambda: self.controller["engaged"] == "true", "the controller to take over")
+        arming = self.call("arm")  # its number tells this arming from the states before it
+
+        def is_over() -> bool:
+            return f"armed {self.machine['arming']}" == arming and self.machine["state"] != "armed"
+
+        def is_held() -> bool:
+            return self.controller["machine_state"] == arming and self.controller["engaged"] == "true"
+
+        self.wait_until(lambda: is_held() or is_over(), "the controller to take over")
+        if is_over():
+            reason = self.machine["reason"] or "on request"
+            raise RunError(f"the machine was {self.machine['state']} as it was armed: {reason}")
 
     def move_to(self, position: Sequence[float], rpy_deg: Sequence[float], wait: bool = True) -> str:
         """Move the tool on a straight line to a pose in base_link. Returns the goal's id."""
@@ -104,6 +115,8 @@ class Client:
 
     def call(self, service: str) -> str:
         """Call a Trigger service, such as "stop", and return its message."""
+        if service == "run_task":
+            self._await_planner()
         response = self.request(Trigger, service, Trigger.Request())
         if not response.success:
             raise RunError(response.message)
@@ -159,6 +172,7 @@ class Client:
         self.close()
 
     def _move(self, topic: str, message: Any, wait: bool) -> str:
+        self._await_planner()
         stamp = time.time_ns()  # it only names the goal
         topics.set_time(message.header.stamp, stamp)
         goal = topics.goal_id(topic, stamp)
@@ -167,6 +181,14 @@ class Client:
         if status.state in ("refused", "aborted"):
             raise (InputError if status.state == "refused" else RunError)(f"{status.state}: {status.reason}")
         return goal
+
+    def _await_planner(self) -> None:
+        self.wait_until(
+            lambda: self._planner_is_ready, "a trajectory node that is in touch with the controller"
+        )
+
+    def _hear_planner(self, status: Any) -> None:
+        self._planner_is_ready = status.message == "ready"
 
     def _hear_controller(self, status: Any) -> None:
         self.controller.update(topics.values_of(status))

@@ -85,18 +85,12 @@ def node_loop(folder: Path, seconds: float, **options: Any) -> dict[str, Any]:
 
 def _start_moving(client: Client) -> None:
     """On a busy computer the machine may stop at any of these steps, which is a result and no failure."""
-    client.wait_until(
-        lambda: client.machine.get("active") == client.controller.get("active") == "true", "active nodes"
-    )
-    client.wait_until(lambda: client.machine["controller_answers"] == "true", "the controller's answer")
-    client.call("arm")
-    client.wait_until(
-        lambda: client.controller["engaged"] == "true" or client.machine["state"] == "stopped", "arming"
-    )
     try:
+        client.arm()
         client.call("run_task")
     except RunError:
-        client.wait_until(lambda: client.machine["state"] == "stopped", "the task to start", 10.0)
+        if client.machine.get("state") != "stopped":
+            raise
 
 
 def _children(pid: int) -> list[int]:

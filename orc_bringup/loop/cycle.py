@@ -183,7 +183,7 @@ class Cycle:
             self.state = f"{states.ARMED} {self._armings}"
         else:
             self.state = states.DISARMED
-        details = {"state": self.state.split()[0], "reason": supervisor.reason or ""}
+        details = {"state": self.state.split()[0], "reason": supervisor.reason or "", "arming": self._armings}
         self._on_event(Event(self.stamp, "state", details))
         if supervisor.reason and fault:
             self._on_event(Event(self.stamp, "fault", {"reason": supervisor.reason}))

@@ -21,6 +21,7 @@ from orc_bringup.nodes import goals, journal, parameters, topics
 from orc_bringup.nodes.base import Interval, OrcLifecycleNode
 from orc_bringup.nodes.inbox import Inbox
 from orc_bringup.nodes.intake import TrajectoryIntake
+from orc_bringup.nodes.planners import Planners
 from orc_bringup.nodes.responder import Responder
 from orc_bringup.nodes.running import run
 from orc_bringup.nodes.streams import StepStream
@@ -47,7 +48,7 @@ class ControllerNode(OrcLifecycleNode):
         self.status: PilotStatus | None = None
         self.refusals: deque[dict[str, str]] = deque(maxlen=1000)
         self._state_interval, self._answered = Interval(STATE_INTERVAL), ""
-        self._planners: dict[str, float] = {}  # when each trajectory node was last heard
+        self._planners = Planners(settings.timeout)
 
         steps = StepStream(self)
         self.intake = TrajectoryIntake(self)
@@ -99,8 +100,8 @@ class ControllerNode(OrcLifecycleNode):
         if self.status and (self._state_interval.due() or news):
             with suppress(RunError):  # the hardware node says what is wrong with the cycle
                 self.status, self._answered = self.pilot.call("status"), answered
-                self._publish_state(self.status)
                 self._watch_peers(self.status)
+                self._publish_state(self.status)
         super().tick()
 
     def close(self, reason: str) -> None:
@@ -132,6 +133,7 @@ class ControllerNode(OrcLifecycleNode):
             "fault": status.fault,
             "goal": status.goal,
             "answered": self._answered,
+            "planners": " ".join(self._planners.heard(time.monotonic())),
             **{name: getattr(status, name) for name in ("progress", "duration", "rate", "speed_scale")},
             "reference": status.reference.position.tolist(),
             "machine_state": status.machine_state,
@@ -144,14 +146,9 @@ class ControllerNode(OrcLifecycleNode):
     def _watch_peers(self, status: PilotStatus) -> None:
         now = time.monotonic()
         for message in self._heartbeats.drain():
-            planner, _, farewell = message.data[: topics.MAX_TEXT].partition(" ")
-            self._planners[planner] = -math.inf if farewell else now
-        planner = goals.Mark.parse(status.goal or "").planner
-        heard = self._planners.get(planner, now)
-        self._planners = {planner: heard}
-        if planner and now - heard > self.settings.timeout:
-            how = "was ended" if math.isinf(heard) else f"was silent for {self.settings.timeout:g} s"
-            self.pilot.call("fail", f"the trajectory node {how} in mid-move")
+            self._planners.hear(message.data, now)
+        if loss := self._planners.loss_of(goals.Mark.parse(status.goal or "").planner, now):
+            self.pilot.call("fail", loss)
         for message in self._machine_states.drain():
             if topics.values_of(message).get("fingerprint") not in (None, self.machine.fingerprint):
                 raise InputError("the controller and the hardware node were given different URDFs")

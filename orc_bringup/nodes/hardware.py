@@ -54,6 +54,7 @@ class HardwareNode(OrcLifecycleNode):
             "cycle_pid": children.cycle_pid,
             "controller_answers": composed,
             "active": False,
+            "arming": 0,
             "instance": secrets.token_hex(8),
         }
         self._arm_once = settings.arm_on_start and settings.hardware == "plant"
@@ -154,7 +155,8 @@ class HardwareNode(OrcLifecycleNode):
         self.require_awake()
         if not self._values["controller_answers"]:
             raise RunError("cannot arm: no controller answers on valve_commands; is it active?")
-        return self._request("arm")
+        self._request("arm")
+        return f"{states.ARMED} {self._values['arming']}"
 
     def _request(self, method: str, *arguments: Any, **patience: float) -> str:
         try:
@@ -176,8 +178,9 @@ class HardwareNode(OrcLifecycleNode):
             elif event.kind != "fault":
                 self._update(**event.details)
 
-    def _enter(self, state: str, reason: str) -> None:
-        self.state, self._values["reason"], self._arm_once = state, reason, False
+    def _enter(self, state: str, reason: str, **values: Any) -> None:
+        self.state, self._arm_once = state, False
+        self._values |= {"reason": reason, **values}
         self._pulse_at = time.monotonic()
         if reason and not self._closing:
             self.get_logger().error(f"{state}: {reason}")

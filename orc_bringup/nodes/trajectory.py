@@ -37,6 +37,7 @@ from orc_description.signals import Array
 Plan = Callable[[Array | Running], Trajectory]
 HEARTBEAT_INTERVAL = 0.04  # s
 MAX_BYTES = 2**20  # of a goal
+UNHEARD = "no controller is heard"
 
 
 class TrajectoryNode(OrcNode):
@@ -55,11 +56,13 @@ class TrajectoryNode(OrcNode):
         self._heard_at = -np.inf
         self._active: bytes | None = None
         self._tasks = self._sent = 0
+        self._obstacle: str | None = UNHEARD
 
         self._goals = goals.GoalReporter(self)
         self._trajectories = self.create_publisher(JointTrajectory, "joint_trajectory", topics.GOALS)
         self._setpoints = self.create_publisher(PoseArray, "setpoints", topics.LATEST)
         self._heartbeat = self.create_publisher(String, goals.HEARTBEAT_TOPIC, topics.GOALS)
+        self._state_topic = self.create_publisher(DiagnosticStatus, "trajectory_state", topics.LATEST)
         self._states = Inbox(self, DiagnosticStatus, "controller_state", topics.LATEST)
         self._accepted = Inbox(self, JointTrajectory, "active_trajectory", topics.LATEST, raw=True)
         for topic, kind, read in (
@@ -76,6 +79,9 @@ class TrajectoryNode(OrcNode):
 
     def tick(self) -> None:
         self._listen()
+        if (obstacle := self._find_obstacle()) != self._obstacle:
+            self._obstacle = obstacle
+            self.publish_diagnostics()
         if self._waiting:
             goal, plan, since = self._waiting
             try:
@@ -95,9 +101,10 @@ class TrajectoryNode(OrcNode):
         self._beat()
 
     def diagnose(self) -> list[Any]:
-        if self._controller_is_silent():
-            return [self.diagnosis("planning", "no controller is heard", {}, DiagnosticStatus.WARN)]
-        return [self.diagnosis("planning", "ok", {})]
+        level = DiagnosticStatus.WARN if self._obstacle else DiagnosticStatus.OK
+        state, values = "waiting" if self._obstacle else "ready", {"obstacle": self._obstacle}
+        self._state_topic.publish(topics.status(self.get_fully_qualified_name(), state, values, level))
+        return [self.diagnosis("planning", self._obstacle or "ok", {}, level)]
 
     def _beat(self) -> None:
         self._heartbeat.publish(String(data=self._name + self._farewell))
@@ -110,14 +117,20 @@ class TrajectoryNode(OrcNode):
                 self._unanswered = None
         self._active = self._accepted.take() or self._active
 
-    def _controller_is_silent(self) -> bool:
-        return time.monotonic() - self._heard_at > self.settings.timeout
+    def _find_obstacle(self) -> str | None:
+        """DDS connects each topic by itself, and may take seconds longer for one than for another."""
+        silent = time.monotonic() - self._heard_at > self.settings.timeout
+        if silent or self._trajectories.get_subscription_count() == 0:
+            return UNHEARD
+        if self._name not in self._controller["planners"].split():
+            return "the controller does not hear the trajectory node"
+        return None
 
     def _start(self, overdue: bool) -> Array | Running | None:
         """Where a plan begins; None while that is not known yet."""
         controller = self._controller
-        if self._controller_is_silent() or self._trajectories.get_subscription_count() == 0:
-            problem = "no controller is heard"
+        if self._obstacle:
+            problem = self._obstacle
         elif controller["fingerprint"] != self.machine.fingerprint:
             raise InputError("the trajectory node and the controller were given different URDFs")
         elif controller["engaged"] != "true":

@@ -7,12 +7,14 @@ from functools import lru_cache
 
 import numpy as np
 import pytest
+from diagnostic_msgs.msg import DiagnosticStatus
 from support.faulty_cranes import START, assert_at_rest, driven, driven_cycles
 from support.ros_system import alive, descendants, eventually, running_system
 from support.stop_table import table
 
 from orc_bringup.client import Client
 from orc_bringup.launcher import Launcher
+from orc_bringup.nodes import topics
 from orc_bringup.processes import processes
 from orc_description.errors import RunError
 from orc_hardware.ethercat import load_bus
@@ -68,6 +70,11 @@ class Yard:
         target = {"wrist_1": -2.9 if position[3] > 0 else 2.9, "lift": 0.3 if position[1] > 0.5 else 0.7}
         self.client.move_joints(target, wait=False)
         eventually(lambda: abs(self.virtual.truth().velocity[3]) > 0.1, "motion")
+
+    def planners_obstacle(self):
+        with self.system.listening(DiagnosticStatus, "trajectory_state", topics.LATEST) as states:
+            self.client.wait_until(lambda: states and states[-1].message == "waiting", "an obstacle")
+        return topics.values_of(states[-1])["obstacle"]
 
     def saved_runs(self):
         return set((self.folder / "black_box").glob("*/metadata.yaml"))
@@ -131,6 +138,8 @@ def test_a_signal_in_mid_move_stops_the_crane_until_a_reset(yard_of, loop, case)
     if ends_the_master:
         eventually(lambda: not any(map(alive, [*family, yard.pid("hardware")])), "every process to end")
         reason = new_black_box(yard, saved).fault
+        if yard.loop == "Composed":
+            assert yard.planners_obstacle() == "no controller is heard"
     else:
         reason = yard.system.wait_for_state("stopped")["reason"]
         with pytest.raises(RunError):

@@ -86,7 +86,6 @@ def test_the_shipped_script_runs_the_crane_and_fails_safe(machine, tmp_path, mon
             client.wait_until(lambda: "relay opened" in client.machine["reason"], "the stop")
             client.call("reset")
             manager.let_pass(100)
-            client.wait_until(lambda: client.controller["engaged"] == "false", "the controller to let go")
             client.arm()
 
             (companion,) = (pid for pid in descendants(os.getpid()) if b"companion" in command_line(pid))

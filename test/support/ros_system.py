@@ -76,7 +76,6 @@ class RunningSystem:
         client = self.client
         for service in ("disarm", "reset"):
             client.call(service)
-        client.wait_until(lambda: client.controller["engaged"] == "false", "the controller to let go")
         while True:
             try:
                 return client.arm()
