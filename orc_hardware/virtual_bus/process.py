@@ -13,7 +13,7 @@ from orc_description.lifecycle import CallbackReturn
 from orc_description.machine import Machine
 from orc_description.signals import Array
 from orc_hardware.ethercat.layout import BusLayout
-from orc_hardware.ethercat.link import VIRTUAL_INTERFACE
+from orc_hardware.ethercat.link import VIRTUAL_INTERFACE, VIRTUAL_PATIENCE
 from orc_hardware.ethercat.system import EthercatSystem
 from orc_hardware.virtual_bus.client import VirtualBusClient
 from orc_hardware.virtual_bus.faults import Fault, checked
@@ -35,8 +35,10 @@ class VirtualBus(VirtualBusClient):
         model: "PlantModel",
         start_position: Array,
         faults: Iterable[Fault] = (),
+        pause: float = VIRTUAL_PATIENCE.pause,
     ) -> None:
-        setup = (machine, bus, model, start_position, [checked(fault, bus) for fault in faults])
+        """After `pause` seconds without a frame, the master counts as dead."""
+        setup = (machine, bus, model, start_position, [checked(fault, bus) for fault in faults], pause)
         if not is_privileged():
             raise RunError(NEEDS)
         self._process: Any  # its pipes are never None

@@ -13,7 +13,6 @@ from contextlib import suppress
 from typing import Any
 
 from orc_description.errors import InputError, OrcError
-from orc_hardware.ethercat.link import VIRTUAL_PATIENCE
 from orc_hardware.virtual_bus.client import control_address
 from orc_hardware.virtual_bus.faults import Fault
 from orc_hardware.virtual_bus.frames import carries_process_data
@@ -26,8 +25,8 @@ RUN_ON_STEP = 0.02  # s, that pass at once while there is no master
 REQUEST_TIMEOUT = 5.0  # s
 
 
-def serve(rig: Rig, wire: socket.socket, control: socket.socket) -> None:
-    """Time passes with the frames, so that load changes nothing. After a long silence it passes by itself."""
+def serve(rig: Rig, wire: socket.socket, control: socket.socket, pause: float) -> None:
+    """Time passes with the frames, so that load changes nothing. After `pause` s of silence it runs on."""
     events = select.poll()
     for source in (wire, control, sys.stdin):
         events.register(source, select.POLLIN)
@@ -42,7 +41,7 @@ def serve(rig: Rig, wire: socket.socket, control: socket.socket) -> None:
             if is_cycle := carries_process_data(frame):
                 rig.finish_frame()
             if is_cycle or run_on_at is not None:
-                run_on_at = time.monotonic() + VIRTUAL_PATIENCE.pause
+                run_on_at = time.monotonic() + pause
         elif sys.stdin.fileno() in ready:
             return
         elif ready:
@@ -88,7 +87,7 @@ def _carry_out(rig: Rig, request: str, arguments: dict[str, Any]) -> Any:
 
 def main() -> None:
     try:
-        machine, bus, model, start_position, faults = pickle.load(sys.stdin.buffer)
+        machine, bus, model, start_position, faults, pause = pickle.load(sys.stdin.buffer)
         control = socket.create_server(control_address(os.getpid()), family=socket.AF_UNIX)
         wire = make_network()  # after the control socket, which stays where the bus was started
         rig = Rig(machine, bus, model, start_position)
@@ -102,7 +101,7 @@ def main() -> None:
     gc.freeze()
     with suppress(BrokenPipeError):
         os.write(sys.stdout.fileno(), f"{READY}\n".encode())
-    serve(rig, wire, control)
+    serve(rig, wire, control, pause)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,5 @@
 import pytest
-from support.ethercat import START
+from support.ethercat import START, STEPPED
 
 from orc_hardware.ethercat import EthercatSystem, load_bus
 from orc_hardware.plant import PlantModel
@@ -13,7 +13,7 @@ def bus(machine):
 
 @pytest.fixture(scope="session")
 def _running_bus(machine, bus):
-    with VirtualBus(machine, bus, PlantModel(machine), START) as virtual:
+    with VirtualBus(machine, bus, PlantModel(machine), START, pause=STEPPED.pause) as virtual:
         yield virtual
 
 
@@ -28,8 +28,8 @@ def master(machine, bus, virtual):
     """Makes unconfigured masters on the virtual bus, and closes them afterwards."""
     systems = []
 
-    def make(layout=bus, interface=virtual.interface, **options):
-        systems.append(EthercatSystem(machine, layout, interface, **options))
+    def make(layout=bus, interface=virtual.interface, patience=STEPPED):
+        systems.append(EthercatSystem(machine, layout, interface, patience))
         return systems[-1]
 
     yield make

@@ -158,7 +158,7 @@ def test_a_slave_whose_watchdog_expired_is_named_with_its_al_code(active, virtua
 def test_after_a_pause_no_old_command_is_sent_even_if_no_slave_complains(active, virtual, monkeypatch):
     cycle(active, 5, 2.0)
     driven = virtual.truth().last_driven_cycle
-    monkeypatch.setattr("orc_hardware.ethercat.system.monotonic", lambda: time.monotonic() + 10)
+    monkeypatch.setattr("orc_hardware.ethercat.system.monotonic", lambda: time.monotonic() + 1000)
     assert cycle(active, 1, 2.0) is ReturnType.ERROR
     assert "paused" in active.status.fault
     assert virtual.truth().last_driven_cycle == driven

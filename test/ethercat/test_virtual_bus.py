@@ -15,7 +15,7 @@ from orc_description.errors import InputError
 from orc_hardware.ethercat import EthercatSystem, load_bus
 from orc_hardware.ethercat.link import ETHERTYPE, VIRTUAL_INTERFACE, in_namespace
 from orc_hardware.plant import Plant, PlantModel
-from orc_hardware.virtual_bus import Fault, VirtualBusClient, VirtualEthercatSystem, parse_fault
+from orc_hardware.virtual_bus import Fault, VirtualBus, VirtualBusClient, VirtualEthercatSystem, parse_fault
 
 ALL_PROTOCOLS, RECEIVE_BUFFER_FORCE = 3, 33
 
@@ -62,15 +62,21 @@ def test_the_crane_moves_as_the_plant_does_whatever_the_masters_pace(active, vir
     assert (history.position[-1] == plant.position).all()
 
 
-def test_when_frames_stop_the_crane_runs_on_by_itself_and_stops(active, virtual):
-    cycle(active, 200, 1.0)
-    moving, deadline = virtual.truth(), time.monotonic() + 60
-    while not (truth := virtual.truth()).watchdog_expired and time.monotonic() < deadline:
-        time.sleep(0.05)
-    assert truth.watchdog_expired
-    assert truth.last_driven_cycle == moving.last_frame_cycle + 19
-    virtual.run_on(3000)
-    assert np.abs(virtual.truth().velocity).max() < 0.05 * np.abs(moving.velocity).max()
+def test_when_frames_stop_the_crane_runs_on_by_itself_and_stops(machine, bus, master):
+    with VirtualBus(machine, bus, PlantModel(machine), START) as virtual:
+        system = master(interface=virtual.interface)
+        system.on_configure()
+        system.on_activate()
+        cycle(system, 200, 1.0)
+        deadline = time.monotonic() + 60
+        while not (truth := virtual.truth()).watchdog_expired and time.monotonic() < deadline:
+            time.sleep(0.05)
+        assert truth.watchdog_expired
+        assert truth.last_driven_cycle == truth.last_frame_cycle + 19
+        moving = virtual.history(truth.last_frame_cycle).velocity[0]
+        virtual.run_on(3000)
+        assert np.abs(virtual.truth().velocity).max() < 0.05 * np.abs(moving).max()
+        system.on_cleanup()
 
 
 def test_a_fault_begins_and_ends_at_its_cycles(active, virtual):

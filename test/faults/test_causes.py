@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pytest
+from support.ethercat import STEPPED
 from support.faulty_cranes import (
     START,
     STROKE,
@@ -108,7 +109,8 @@ CASES = {
 
 @pytest.fixture(scope="module")
 def virtual(machine):
-    with VirtualBus(machine, load_bus(machine=machine), draw_plant(machine, 1), START) as virtual:
+    bus, model = load_bus(machine=machine), draw_plant(machine, 1)
+    with VirtualBus(machine, bus, model, START, pause=STEPPED.pause) as virtual:
         yield virtual
 
 

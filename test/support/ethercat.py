@@ -5,9 +5,12 @@ import yaml
 
 from orc_description.files import read_yaml
 from orc_description.resources import data_path
+from orc_hardware.ethercat.link import Patience
 
 SHIPPED_BUS = data_path("config/bus/reference_crane.yaml")
 START = np.array([0.3, 0.6, -1.2, -0.4, 0.5, 0.2])
+# A test that steps the bus itself also computes between two frames, for seconds on a loaded machine.
+STEPPED = Patience(frame=0.5, pause=600.0)
 
 
 def cycle(system, count=1, voltage=0.0, enable=True):

@@ -1,6 +1,7 @@
 """The composed cycle on the plant and on the virtual bus, behind one way to break it and read its truth."""
 
 import numpy as np
+from support.ethercat import STEPPED
 
 from orc_bringup.loop import Cycle, Pilot
 from orc_controller.trajectory import Planner, check_trajectory
@@ -121,7 +122,9 @@ class BusCrane(_Crane):
     def __init__(self, machine, virtual, limits):
         self.virtual, self.history = virtual, virtual.history
         virtual.restart()
-        super().__init__(EthercatSystem(machine, load_bus(machine=machine), virtual.interface), limits)
+        super().__init__(
+            EthercatSystem(machine, load_bus(machine=machine), virtual.interface, STEPPED), limits
+        )
 
     @property
     def now(self):
