@@ -79,7 +79,7 @@ def _doubts(machine: Machine) -> Iterator[str]:
 
 def _task(path: Path, machine: Machine, law: str | None) -> Checked:
     task = load_task(path)
-    duration = plan_task(machine, task).duration
+    duration = plan_task(machine, task, limits=SafetyLimits()).duration
     summary = (
         f"a task of {len(task.setpoints)} set-points and {duration:g} s, within the limits of {machine.name}"
     )

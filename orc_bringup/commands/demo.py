@@ -54,6 +54,7 @@ def command(out: Path | None, force: bool, as_json: bool, **given: Any) -> None:
     from orc_bringup.launcher import interruptible
     from orc_bringup.processes import SystemOptions
     from orc_controller.gains import load_gains
+    from orc_controller.safety import SafetyLimits
     from orc_controller.trajectory import load_task, plan_task
     from orc_description import load_machine
     from orc_description.settings import parse_settings
@@ -65,7 +66,7 @@ def command(out: Path | None, force: bool, as_json: bool, **given: Any) -> None:
     machine = load_machine(given["urdf"], given["overlay"])
     load_gains(machine, given["law"], given["gains"])
     task = load_task(given["task"])
-    duration = plan_task(machine, task).duration
+    duration = plan_task(machine, task, limits=SafetyLimits()).duration
     folder = _claim(out, force)
     chosen = {name: str(value) for name, value in given.items() if value is not None}
     fixed = {"record": str(folder / BAG), "black_box": str(folder), "timeout": TIMEOUT, "arm_on_start": False}

@@ -43,9 +43,9 @@ def command(
       orc plan five_points
       orc plan my_task.yaml --urdf my_crane.urdf.xacro --json
     """
-    loaded, machine = load_task(task), within_limits(load_machine(urdf, overlay), load_limits(limits))
-    trajectory = plan_task(machine, loaded)
-    moves = summarise(machine, trajectory)
+    loaded, machine, bounds = load_task(task), load_machine(urdf, overlay), load_limits(limits)
+    trajectory = plan_task(machine, loaded, limits=bounds)
+    moves = summarise(within_limits(machine, bounds), trajectory)
     peak = max(move.peak_tool_speed for move in moves)
     if out is not None:
         path = claim_file(out, "trajectory", ".csv", force)

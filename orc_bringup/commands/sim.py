@@ -42,7 +42,7 @@ def command(out: Path | None, force: bool, as_json: bool, no_files: bool, **give
     from orc_controller import Controller
     from orc_controller.gains import load_gains
     from orc_controller.safety import Supervisor, load_limits
-    from orc_controller.trajectory import load_task, plan_task, within_limits
+    from orc_controller.trajectory import load_task, plan_task
     from orc_description import load_machine
     from orc_hardware.plant import RopeLoad, plant_for
     from orc_tuning.metrics import metrics
@@ -53,7 +53,7 @@ def command(out: Path | None, force: bool, as_json: bool, no_files: bool, **give
     machine, task = load_machine(given["urdf"], given["overlay"]), load_task(given["task"])
     gains = load_gains(machine, given["law"], given["gains"])
     supervisor = Supervisor(machine, load_limits(given["limits"]))
-    trajectory = plan_task(within_limits(machine, supervisor.limits), task)
+    trajectory = plan_task(machine, task, limits=supervisor.limits)
     model = plant_for(machine, given["seed"], task.name, hard=given["hard"])
     model = replace(model, rope=RopeLoad()) if given["rope"] else model
     folder = None if no_files else claim_folder(out, "orc-sim", (BAG, REPORT), force)

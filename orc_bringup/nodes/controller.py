@@ -28,7 +28,8 @@ from orc_bringup.nodes.streams import StepStream
 from orc_bringup.settings import ControllerSettings
 from orc_controller.estimates import estimates_to_text, load_estimates, save_estimates
 from orc_controller.gains import Gains, gain_declarations, load_gains
-from orc_controller.trajectory import Planner, within_limits
+from orc_controller.safety import Supervisor
+from orc_controller.trajectory import Planner
 from orc_description.errors import InputError, OrcError, RunError
 
 GAINS = "gains."
@@ -43,7 +44,7 @@ class ControllerNode(OrcLifecycleNode):
         self.settings = settings = parameters.declare_settings(self, ControllerSettings)
         self.set_up(settings)
         self.autostart = settings.autostart
-        self.bounded = within_limits(self.machine, self.limits)  # what trajectories are held to
+        Supervisor(self.machine, self.limits)  # refuses limits that do not fit the machine
         self._gains = self._declare_gains()
         self.status: PilotStatus | None = None
         self.refusals: deque[dict[str, str]] = deque(maxlen=1000)

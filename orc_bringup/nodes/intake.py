@@ -59,6 +59,8 @@ class TrajectoryIntake:
         status = node.pilot.call("status")
         reference = status.reference if status.engaged else None
         delay = (stamp - status.stamp) / NANOSECONDS if stamp else 0.0
-        checked = check_trajectory(node.bounded, points, reference, delay, Mark.parse(mark).continues)
+        checked = check_trajectory(
+            node.machine, points, reference, delay, Mark.parse(mark).continues, node.limits
+        )
         if node.pilot.call("follow", checked, mark, stamp, status.machine_state):
             self._active.publish(data)

@@ -28,7 +28,6 @@ from orc_controller.trajectory import (
     Trajectory,
     load_task,
     plan_task,
-    within_limits,
 )
 from orc_description.errors import InputError, OrcError, RunError
 from orc_description.settings import parse_settings
@@ -47,8 +46,7 @@ class TrajectoryNode(OrcNode):
         super().__init__("trajectory")
         self.settings = parameters.declare_settings(self, TrajectorySettings, live=["task"])
         self.set_up(self.settings)
-        self._bounded = within_limits(self.machine, self.limits)
-        self._planner = Planner(self._bounded)
+        self._planner = Planner(self.machine, self.limits)
         self._name, self._farewell = secrets.token_hex(8), ""
         self._waiting: tuple[str, Plan, float] | None = None
         self._unanswered: tuple[str, float] | None = None
@@ -207,7 +205,7 @@ class TrajectoryNode(OrcNode):
         def plan(start: Array | Running) -> Trajectory:
             if isinstance(start, Running):
                 raise RunError("a task starts from rest; cancel the running goal first")
-            return plan_task(self._bounded, task, start)
+            return plan_task(self.machine, task, start, self.limits)
 
         self._tasks += 1
         goal = f"task {task.name[:30]} {self._tasks}"

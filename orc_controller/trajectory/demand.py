@@ -4,17 +4,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from orc_controller.safety import SafetyLimits, Supervisor
+from orc_controller.trajectory.flow import stall_forces, volts_per_speed
+from orc_controller.trajectory.site import narrowed
+from orc_controller.trajectory.slow_zones import SlowZones
 from orc_controller.trajectory.spline import Trajectory
 from orc_description.inverse_kinematics import describe_excess
 from orc_description.machine import Machine
 from orc_description.signals import Array
 
-# A joint may reach its velocity limit in this time. The supervisor's default slowing zone allows
-# a little harder braking than that, so it leaves a checked motion alone.
-ACCELERATION_TIME = 0.3  # s
+ACCELERATION_TIME = 0.3  # s in which a joint may reach its velocity limit
 # The rest is for feedback, and for a machine that is heavier or has weaker valves than its URDF says.
 USABLE_OPENING = 0.8
 USABLE_FORCE = 0.9
+# Of the largest following error, by which the supervisor's slow zones may hold a joint back.
+PLANNED_LAG, ACCEPTED_LAG = 0.05, 0.5
 
 LIMITS = ("speed", "acceleration", "force", "valve flow")
 _SLACK = 1e-6  # rad, and of a share
@@ -25,15 +29,24 @@ class Violation:
     """The first limit that a motion breaks."""
 
     time: float  # s
-    limit: str  # "range" or one of LIMITS
+    limit: str  # "range", "slow zone" or one of LIMITS
     text: str  # names the joint and the limit
 
 
 class Demand:
-    """Judges sampled motions. Positions, velocities and accelerations have one row for each time."""
+    """Judges sampled motions. Positions, velocities and accelerations have one row for each time.
 
-    def __init__(self, machine: Machine) -> None:
-        self._machine = machine
+    With the supervisor's `limits`, `machine` is narrowed to them and its slow zones count too.
+    """
+
+    def __init__(
+        self, machine: Machine, limits: SafetyLimits | None = None, lag: float = PLANNED_LAG
+    ) -> None:
+        self._zones = None
+        if limits is not None:
+            bounds = Supervisor(machine, limits).joints
+            machine, self._zones = narrowed(machine, bounds), SlowZones(machine, bounds, lag)
+        self.machine = machine
         self._lower, self._upper = machine.lower_limits, machine.upper_limits
         self.velocity_limits = machine.velocity_limits
         self.acceleration_limits = self.velocity_limits / ACCELERATION_TIME
@@ -56,7 +69,7 @@ class Demand:
                 growth = excess - np.minimum.accumulate(np.maximum(excess, 0))
                 row, joint = np.unravel_index(growth.argmax(), growth.shape)
                 if growth[row, joint] > _SLACK:
-                    text = describe_excess(self._machine.joints[joint], position[row, joint])
+                    text = describe_excess(self.machine.joints[joint], position[row, joint])
                     return Violation(float(times[row]), "range", text)
         shares = self.shares(position, velocity, acceleration, hydraulics)
         for limit, share in shares.items():
@@ -65,6 +78,12 @@ class Demand:
                 return Violation(
                     float(times[row]), limit, self._describe(limit, int(joint), share[row, joint])
                 )
+        if (
+            hydraulics
+            and self._zones
+            and (found := self._zones.first_excess(times, position, velocity, acceleration))
+        ):
+            return Violation(found[0], "slow zone", found[1])
         return None
 
     def shares(
@@ -80,39 +99,26 @@ class Demand:
         return shares
 
     def _hydraulic_shares(self, position: Array, velocity: Array, acceleration: Array) -> tuple[Array, Array]:
-        """In steady flow, each notch drops (area * speed / (coefficient * opening))^2 of pressure.
-
-        The two drops use up what the load leaves of the stall force, which gives the opening:
-        opening^2 = speed^2 (A_in^3 / c_in^2 + A_out^3 / c_out^2) / (stall force - load).
-        """
         from orc_controller.dynamics import piston_forces  # loads Numba
 
-        machine, oil = self._machine, self._machine.oil
+        machine, oil = self.machine, self.machine.oil
         forces = piston_forces(machine, position, velocity, acceleration)
         speeds = machine.piston_rates(position) * velocity
         force_share, flow_share = np.empty((2, *position.shape))
         for index, joint in enumerate(machine.joints):
             cylinder, valve, speed = joint.cylinder, joint.valve, speeds[:, index]
-            a, b = cylinder.area_a, cylinder.area_b
-            push = max(a * oil.supply_pressure - b * oil.return_pressure, 1e-9)
-            pull = max(b * oil.supply_pressure - a * oil.return_pressure, 1e-9)
+            push, pull = stall_forces(joint, oil)
             load = forces[:, index] + cylinder.coulomb * np.sign(speed) + cylinder.viscous * speed
             force_share[:, index] = np.maximum(load / push, -load / pull) / USABLE_FORCE
 
             extending = speed > 0
-            resistance = np.where(
-                extending,
-                a**3 / valve.flow_supply_a**2 + b**3 / valve.flow_b_return**2,
-                b**3 / valve.flow_supply_b**2 + a**3 / valve.flow_a_return**2,
-            )
-            spare = np.maximum(np.where(extending, push - load, pull + load), 1e-9)
             closed = np.where(extending, valve.deadzone_positive, valve.deadzone_negative) + valve.backlash
             usable = USABLE_OPENING * (valve.voltage_limit - closed)
-            flow_share[:, index] = np.abs(speed) * np.sqrt(resistance / spare) / usable
+            flow_share[:, index] = np.abs(speed) * volts_per_speed(joint, oil, load, extending) / usable
         return force_share, flow_share
 
     def _describe(self, limit: str, joint: int, share: float) -> str:
-        name = self._machine.joints[joint].name
+        name = self.machine.joints[joint].name
         if limit == "force":
             return (
                 f"{name} would need {share * USABLE_FORCE:.0%} of the force that the supply pressure gives, "

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orc_controller.trajectory.demand import Demand
+from orc_controller.safety import SafetyLimits
+from orc_controller.trajectory.demand import ACCEPTED_LAG, Demand
 from orc_controller.trajectory.points import JointPoints
 from orc_controller.trajectory.spline import Trajectory, at_rest
 from orc_description.errors import InputError
@@ -30,16 +31,18 @@ def check_trajectory(
     reference: Reference | None = None,
     delay: float = 0.0,
     continues: bool = False,
+    limits: SafetyLimits | None = None,
 ) -> CheckedTrajectory:
     """Apply every rule that does not depend on the moment of the start. Too slow for the control cycle.
 
     With a recent `reference` and the `delay` until the stamp, the way to the first point is checked
-    for force and valve flow too, which the follower has no time for.
+    for force and valve flow too, which the follower has no time for. `limits` are the supervisor's.
     """
     if isinstance(points, Trajectory):
         continues = continues or points.continues
         points = points.to_points()
-    trajectory, demand = Trajectory.from_points(points, machine.joint_names, continues), Demand(machine)
+    trajectory = Trajectory.from_points(points, machine.joint_names, continues)
+    demand = Demand(machine, limits, ACCEPTED_LAG)
     if violation := demand.violation(trajectory):
         point = int(trajectory.times.searchsorted(violation.time - 2e-9))
         at_point = trajectory.times[point] - violation.time < 2e-9

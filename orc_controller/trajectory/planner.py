@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from orc_controller.safety import SafetyLimits
 from orc_controller.trajectory.demand import Demand
 from orc_controller.trajectory.paths import joint_path, line_path
 from orc_controller.trajectory.points import MAX_DURATION, MAX_POINTS
@@ -48,9 +49,10 @@ class Planner:
     whatever the speed scale. A refusal is an InputError, and leaves the running motion as it is.
     """
 
-    def __init__(self, machine: Machine) -> None:
-        self._machine = machine
-        self._demand = Demand(machine)
+    def __init__(self, machine: Machine, limits: SafetyLimits | None = None) -> None:
+        """Give the supervisor's `limits` for a motion that will run under one."""
+        self._demand = Demand(machine, limits)
+        self.machine = self._demand.machine  # narrowed to the limits
         self._demand.shares(
             *at_rest(machine.lower_limits)[:, None]
         )  # loads the dynamics before the first goal
@@ -110,10 +112,10 @@ class Planner:
     def angles_of(self, goal: Goal, near: Array) -> Array:
         """The joint angles of a goal that are nearest to `near`."""
         if goal.pose is not None:
-            return self._machine.inverse_kinematics(goal.pose, near)
-        names, angles = self._machine.joint_names, near.copy()
+            return self.machine.inverse_kinematics(goal.pose, near)
+        names, angles = self.machine.joint_names, near.copy()
         for name, angle in match_names(goal.joints or {}, names, "joint").items():
-            joint = self._machine.joints[names.index(name)]
+            joint = self.machine.joints[names.index(name)]
             if not np.isfinite(angle):
                 raise InputError(f"the angle of {name} is {angle}")
             if not joint.lower - 1e-9 <= angle <= joint.upper + 1e-9:
@@ -127,9 +129,9 @@ class Planner:
         if not 0 <= goal.hold <= MAX_DURATION:
             raise InputError(f"the hold is {goal.hold:g} s; expected 0 to {MAX_DURATION:g}")
         if goal.pose is None or goal.joint_space:
-            path = joint_path(self._machine, position, self.angles_of(goal, position))
+            path = joint_path(self.machine, position, self.angles_of(goal, position))
         else:
-            path = line_path(self._machine, position, checked_pose(goal.pose))
+            path = line_path(self.machine, position, checked_pose(goal.pose))
         if not goal.duration and braking is None and (path.states[-1] == path.states[0]).all():
             if violation := self._demand.violation(path):
                 raise InputError(violation.text)
@@ -141,7 +143,7 @@ class Planner:
         return timed(self._demand, path, goal.duration, braking)
 
     def _stand(self, start: ArrayLike) -> Trajectory:
-        position, names = np.asarray(start, float), self._machine.joint_names
+        position, names = np.asarray(start, float), self.machine.joint_names
         if position.shape != (len(names),) or not np.abs(position).max() < 100:
             raise InputError(f"the start must be a finite angle for each of {', '.join(names)}")
         return Trajectory(names, [0], [at_rest(position)])

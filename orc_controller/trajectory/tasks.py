@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, ValidationError, field_validator, model_validator
 
+from orc_controller.safety import SafetyLimits
 from orc_controller.trajectory.planner import MAX_GOALS, Goal, Planner
 from orc_controller.trajectory.points import MAX_DURATION
 from orc_controller.trajectory.spline import Trajectory
@@ -106,20 +107,24 @@ def load_task(name_or_path: str | Path) -> Task:
     return task if "name" in task.model_fields_set else task.model_copy(update={"name": path.stem})
 
 
-def plan_task(machine: Machine, task: Task, start: ArrayLike | None = None) -> Trajectory:
-    """The checked trajectory of a task.
+def plan_task(
+    machine: Machine, task: Task, start: ArrayLike | None = None, limits: SafetyLimits | None = None
+) -> Trajectory:
+    """The checked trajectory of a task, also against the supervisor's `limits` if they are given.
 
     From a `start` that is not the first set-point, a joint move leads there. It takes that
     set-point's duration, or else twice the shortest.
     """
+    planner = Planner(machine, limits)
     try:
-        return _plan(machine, task, None if start is None else np.asarray(start, float))
+        return _plan(planner, task, None if start is None else np.asarray(start, float))
     except InputError as error:
         raise InputError(f"{task.name}: {error}") from None
 
 
-def _plan(machine: Machine, task: Task, start: Array | None) -> Trajectory:
-    planner, middle = Planner(machine), (machine.lower_limits + machine.upper_limits) / 2
+def _plan(planner: Planner, task: Task, start: Array | None) -> Trajectory:
+    machine = planner.machine
+    middle = (machine.lower_limits + machine.upper_limits) / 2
     goals = [_goal(setpoint, task.hold) for setpoint in task.setpoints]
     try:
         # A pose gets the same angles wherever the machine stands: those that `orc plan` has checked.

@@ -1,0 +1,70 @@
+"""What the planner foresees of the slow zones, against the supervisor on the plant."""
+
+import re
+
+import numpy as np
+import pytest
+
+from orc_controller import Controller
+from orc_controller.safety import SafetyLimits, Supervisor
+from orc_controller.trajectory import Goal, Planner, check_trajectory, load_task, plan_task, shipped_tasks
+from orc_description import load_machine
+from orc_description.errors import InputError
+from orc_hardware.plant import draw_plant
+from orc_tuning.simulation import simulate
+
+POSE = np.array([0.0, 0.6, -0.9, 0.0, 0.0, 0.0])
+WALL = SafetyLimits(joints={"tilt": {"upper": -0.6}})
+TO_THE_WALL = {"lift": 0.35, "tilt": -0.6}
+
+
+def supervised(machine, trajectory, limits, seed=3):
+    supervisor = Supervisor(machine, limits)
+    return simulate(
+        machine, trajectory, draw_plant(machine, seed), Controller(machine), supervisor=supervisor
+    )
+
+
+def largest_error(run):
+    return np.abs(run.true_position - run.reference_position).max()
+
+
+def test_a_move_that_the_supervisor_would_stop_is_made_slower_or_refused(machine):
+    blind = Planner(machine).plan([Goal(joints=TO_THE_WALL, hold=1.0)], POSE)
+    assert supervised(machine, blind, WALL).fault.startswith("following error: tilt")
+    with pytest.raises(InputError, match=r"tilt would fall behind .* limit of -0\.6 rad"):
+        check_trajectory(machine, blind, limits=WALL)
+
+    planner = Planner(machine, WALL)
+    with pytest.raises(InputError, match=r"set-point 1: tilt would fall behind") as refusal:
+        planner.to_joints(TO_THE_WALL, POSE, blind.moves[0].end)
+    shortest = planner.to_joints(TO_THE_WALL, POSE)
+    assert float(re.search(r"duration of (\S+) s", str(refusal.value))[1]) == pytest.approx(shortest.duration)
+    run = supervised(machine, shortest, WALL)
+    assert run.fault is None and largest_error(run) < 0.01
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_shortest_moves_onto_narrowed_limits_are_accepted_and_followed(machine, seed):
+    random, width = np.random.default_rng(seed), np.array([0.5, 0.25, 0.3, 0.8, 0.6, 0.8])
+    ranges = zip(machine.joint_names, (POSE - width).tolist(), (POSE + width).tolist(), strict=True)
+    limits = SafetyLimits(joints={name: {"lower": lower, "upper": upper} for name, lower, upper in ranges})
+    poses = POSE + width * np.clip(random.uniform(-1.5, 1.5, (3, 6)), -1, 1)
+    goals = [Goal(joints=dict(zip(machine.joint_names, pose, strict=True))) for pose in poses]
+    trajectory = Planner(machine, limits).plan(goals, POSE)
+    check_trajectory(machine, trajectory, limits=limits)
+    run = supervised(machine, trajectory, limits, seed)
+    assert run.fault is None and largest_error(run) < 0.015
+
+
+@pytest.mark.parametrize("tilt", [-0.6, -0.55])
+def test_a_joint_on_or_beyond_its_limit_does_not_keep_the_others_from_moving(machine, tilt):
+    start = np.where(np.arange(6) == 2, tilt, POSE)
+    run = supervised(machine, Planner(machine, WALL).to_joints({"lift": 1.0}, start), WALL)
+    assert run.fault is None and largest_error(run) < 0.015
+
+
+@pytest.mark.parametrize("name", shipped_tasks())
+def test_the_default_zones_leave_the_shipped_tasks_as_they_are(name):
+    machine, task = load_machine("long_reach" if "long_reach" in name else None), load_task(name)
+    assert plan_task(machine, task, limits=SafetyLimits()).duration == plan_task(machine, task).duration
