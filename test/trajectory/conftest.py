@@ -1,0 +1,7 @@
+import pytest
+from support.following import Rig
+
+
+@pytest.fixture
+def rig(machine):
+    return Rig(machine)
