@@ -6,7 +6,6 @@ import subprocess
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from pathlib import Path
 from typing import IO, Any, Self
 
 from orc_bringup.lifetime import end_with_parent
@@ -46,13 +45,6 @@ class Launcher:
     def pids(self) -> dict[str, int]:
         return {process.name: child.pid for process, child in self._running}
 
-    def share_one_core(self) -> None:
-        """For processes that only take turns: waking another core each time costs more than their work."""
-        cores = sorted(os.sched_getaffinity(0))
-        core = cores[os.getpid() % len(cores)]  # so that several systems spread out
-        for pid in self.pids.values():
-            _pin(pid, core)
-
     def check(self) -> None:
         """Raise if an essential process has ended."""
         for process, child in self._running:
@@ -84,15 +76,6 @@ class Launcher:
 
     def __exit__(self, *_: object) -> None:
         self.close()
-
-
-def _pin(pid: int, core: int) -> None:
-    """Every thread of a process and of its descendants."""
-    for thread in Path(f"/proc/{pid}/task").glob("*"):
-        with suppress(OSError):  # it has ended
-            os.sched_setaffinity(int(thread.name), {core})
-            for child in (thread / "children").read_text().split():
-                _pin(int(child), core)
 
 
 @contextmanager

@@ -8,6 +8,7 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray
 
 from orc_bringup.client import Client
+from orc_bringup.cores import children_of
 from orc_bringup.nodes import topics
 from orc_bringup.private_system import private_system
 from orc_bringup.processes import SystemOptions
@@ -62,7 +63,7 @@ def node_loop(folder: Path, seconds: float, **options: Any) -> dict[str, Any]:
         client.node.create_subscription(DiagnosticArray, "/diagnostics", hear, topics.GOALS)
         _start_moving(client)
         cycle = int(client.machine["cycle_pid"])
-        everything = [pid for parent in launcher.pids.values() for pid in (parent, *_children(parent))]
+        everything = [pid for parent in launcher.pids.values() for pid in (parent, *children_of(parent))]
 
         def await_timing(seconds: float) -> tuple[float, float, float]:
             until = float(client.controller["time"]) + seconds
@@ -91,10 +92,6 @@ def _start_moving(client: Client) -> None:
     except RunError:
         if client.machine.get("state") != "stopped":
             raise
-
-
-def _children(pid: int) -> list[int]:
-    return [int(child) for child in Path(f"/proc/{pid}/task/{pid}/children").read_text().split()]
 
 
 def _cpu_time(pid: int) -> float:

@@ -92,6 +92,7 @@ def _claim(out: Path | None, force: bool) -> Path:
 
 
 def _run(system: "SystemOptions", folder: Path, name: str, duration: float, sample_time: float) -> None:
+    from orc_bringup.cores import children_of, share_one_core
     from orc_bringup.private_system import private_system
 
     with private_system(system, folder / LOG) as (launcher, client):
@@ -105,7 +106,8 @@ def _run(system: "SystemOptions", folder: Path, name: str, duration: float, samp
             raise RunError(f"{name} was {status.state}: {status.reason}")
 
         if system.loop == "split":
-            launcher.share_one_core()
+            cycle, nodes = int(client.machine["cycle_pid"]), launcher.pids
+            share_one_core([nodes["hardware"], nodes["controller"], cycle, *children_of(cycle)])
         # The plant's clock has stood at 0 so far, and now runs for exactly the cycles of `orc sim`.
         end = (round(duration / sample_time) + 1) * sample_time
         client.set_parameters("hardware", {"run_until": end})
