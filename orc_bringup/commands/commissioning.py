@@ -88,6 +88,7 @@ def guarded_signals() -> Iterator[None]:
         raise RunError(f"ended by {signal.Signals(number).name}; the valves are shut")
 
     handlers: dict[int, Any] = dict.fromkeys((signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT), end)
+    handlers[signal.SIGINT] = signal.default_int_handler  # a script's `&` leaves it ignored
     handlers[signal.SIGTSTP] = signal.SIG_IGN
     saved = {number: signal.signal(number, handler) for number, handler in handlers.items()}
     try:

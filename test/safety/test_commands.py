@@ -108,6 +108,7 @@ def jogging(*arguments):
     """`orc jog` on a pty. Yields the process, the keyboard, and a wait that keeps the screen drained."""
     keys, terminal = os.openpty()
     command = [sys.executable, "-m", "orc_bringup", "jog", *arguments]
+    command = ["sh", "-c", 'trap "" INT; exec "$@"', "sh", *command]  # as a script's `&` leaves SIGINT
     process = subprocess.Popen(command, stdin=terminal, stdout=terminal, stderr=terminal)
     screen = bytearray()
 
