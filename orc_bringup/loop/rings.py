@@ -43,7 +43,7 @@ class Ring:
         return rows[max(overwritten, 0) :], end
 
     def last(self, count: int) -> Rows:
-        return self.since(self.count - count)[0]
+        return self.since(self.count - count)[0][-count:]  # the writer may have added more meanwhile
 
 
 class Rings:

@@ -31,6 +31,17 @@ def test_a_ring_gives_each_row_once_in_order_and_loses_only_the_oldest(bursts):
         assert rows["number"].tolist() == list(range(written - min(burst, 14), written))
 
 
+def test_the_last_rows_are_no_more_than_asked_for_while_the_writer_goes_on():
+    class Busy(Ring):
+        @property
+        def count(self):
+            self.append(super().count)
+            return super().count
+
+    ring = Busy(np.zeros(16, [("number", "i8")]), np.zeros(1, "i8"))
+    assert [len(ring.last(3)) for _ in range(10)][1:] == [3] * 9
+
+
 def test_rings_are_shared_through_their_descriptor(machine):
     rings = Rings(machine)
     rings.beats.append(7, 0.001, 0.0002, 1, 2)
