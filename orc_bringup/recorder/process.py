@@ -73,6 +73,8 @@ class Recorder:
                 self._tell("black_box", str(folder), f"the 10 s before the fault are in {folder}")
         except OrcError as error:
             self._tell("recording_error", f"black box: {error}")
+        if self._setup.settings.record and not self._opened:
+            return  # the events wait for the bag: the controller is configured before the hardware
         events, self._events = self._events, []
         if self._tape is None:
             return
