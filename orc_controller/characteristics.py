@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from orc_controller.dynamics import piston_forces
+from orc_controller.flow import oil_stiffness
 from orc_description.machine import Machine
 
 _POSES = 32
@@ -46,9 +47,7 @@ def characterise(machine: Machine) -> tuple[Characteristics, ...]:
     figures = []
     for j, joint in enumerate(machine.joints):
         cylinder, valve = joint.cylinder, joint.valve
-        volume_a = cylinder.dead_volume + cylinder.area_a * pistons[:, j]
-        volume_b = cylinder.dead_volume + cylinder.area_b * (cylinder.stroke - pistons[:, j])
-        stiffness = machine.oil.bulk_modulus * (cylinder.area_a**2 / volume_a + cylinder.area_b**2 / volume_b)
+        stiffness = oil_stiffness(joint, machine.oil, pistons[:, j])
         flow = (valve.flow_supply_a + valve.flow_a_return + valve.flow_supply_b + valve.flow_b_return) / 4
         speed_per_volt = flow * math.sqrt(drop / 2) * 2 / (cylinder.area_a + cylinder.area_b)
         lever = float(np.mean(levers[:, j]))

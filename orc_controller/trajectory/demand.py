@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from orc_controller.flow import stall_forces, volts_per_speed
 from orc_controller.safety import SafetyLimits, Supervisor
-from orc_controller.trajectory.flow import stall_forces, volts_per_speed
 from orc_controller.trajectory.site import narrowed
 from orc_controller.trajectory.slow_zones import SlowZones
 from orc_controller.trajectory.spline import Trajectory
@@ -71,17 +71,17 @@ class Demand:
                 if growth[row, joint] > _SLACK:
                     text = describe_excess(self.machine.joints[joint], position[row, joint])
                     return Violation(float(times[row]), "range", text)
-        shares = self.shares(position, velocity, acceleration, hydraulics)
-        for limit, share in shares.items():
+        forces = self._forces(position, velocity, acceleration) if hydraulics else None
+        for limit, share in self._shares(position, velocity, acceleration, forces).items():
             if not share.max() <= 1 + _SLACK:
                 row, joint = np.unravel_index(share.argmax(), share.shape)
                 return Violation(
                     float(times[row]), limit, self._describe(limit, int(joint), share[row, joint])
                 )
         if (
-            hydraulics
-            and self._zones
-            and (found := self._zones.first_excess(times, position, velocity, acceleration))
+            self._zones
+            and forces is not None
+            and (found := self._zones.first_excess(times, position, forces))
         ):
             return Violation(found[0], "slow zone", found[1])
         return None
@@ -90,19 +90,27 @@ class Demand:
         self, position: Array, velocity: Array, acceleration: Array, hydraulics: bool = True
     ) -> dict[str, Array]:
         """For each of LIMITS, the demand over what is allowed. Only the hydraulics need the dynamics."""
+        forces = self._forces(position, velocity, acceleration) if hydraulics else None
+        return self._shares(position, velocity, acceleration, forces)
+
+    def _forces(self, position: Array, velocity: Array, acceleration: Array) -> Array:
+        from orc_controller.dynamics import piston_forces  # loads Numba
+
+        return piston_forces(self.machine, position, velocity, acceleration)
+
+    def _shares(
+        self, position: Array, velocity: Array, acceleration: Array, forces: Array | None
+    ) -> dict[str, Array]:
         shares = {
             "speed": np.abs(velocity) / self.velocity_limits,
             "acceleration": np.abs(acceleration) / self.acceleration_limits,
         }
-        if hydraulics:
-            shares["force"], shares["valve flow"] = self._hydraulic_shares(position, velocity, acceleration)
+        if forces is not None:
+            shares["force"], shares["valve flow"] = self._hydraulic_shares(position, velocity, forces)
         return shares
 
-    def _hydraulic_shares(self, position: Array, velocity: Array, acceleration: Array) -> tuple[Array, Array]:
-        from orc_controller.dynamics import piston_forces  # loads Numba
-
+    def _hydraulic_shares(self, position: Array, velocity: Array, forces: Array) -> tuple[Array, Array]:
         machine, oil = self.machine, self.machine.oil
-        forces = piston_forces(machine, position, velocity, acceleration)
         speeds = machine.piston_rates(position) * velocity
         force_share, flow_share = np.empty((2, *position.shape))
         for index, joint in enumerate(machine.joints):

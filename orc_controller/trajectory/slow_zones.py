@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from orc_controller.flow import oil_stiffness, volts_per_speed
 from orc_controller.safety.bounds import NULL_SHIFT, JointBounds
-from orc_controller.trajectory.flow import oil_stiffness, volts_per_speed
 from orc_description.machine import Machine
 from orc_description.signals import Array
 
@@ -17,13 +17,8 @@ class SlowZones:
         self._machine, self._bounds = machine, bounds
         self._lags = [lag_share * joint.max_following_error for joint in bounds]
 
-    def first_excess(
-        self, times: Array, position: Array, velocity: Array, acceleration: Array
-    ) -> tuple[float, str] | None:
-        """The time at which a joint would lag more, and a text that names it."""
-        from orc_controller.dynamics import piston_forces  # loads Numba
-
-        forces = piston_forces(self._machine, position, velocity, acceleration)
+    def first_excess(self, times: Array, position: Array, forces: Array) -> tuple[float, str] | None:
+        """When a joint would lag more, and a text that names it. `forces` are the pistons', in N."""
         for index, bounds in enumerate(self._bounds):
             for upward, limit in ((False, bounds.lower), (True, bounds.upper)):
                 room = np.maximum((limit - position[:, index]) * (1 if upward else -1), 0.0)
