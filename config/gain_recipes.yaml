@@ -70,6 +70,14 @@ adsc:
     force_adaptation: [0.0967, 0.0969, 0.0417, 0.0952]
     flow_adaptation: [0.00228, 0.0023, 0.000314, 0.00109]
     inertia_share: [0.859, 0.0947, 1.07, 1.11]
+conventional:
+  joints:
+    position_gain: [0.15, 0.15, 0.15, 0.15]
+    lead: [1.0, 1.0, 1.0, 1.0]
+    force_gain: [0.3, 0.3, 0.3, 0.3]
+    load_bandwidth: [0.1, 0.1, 0.1, 0.1]
+    filter_bandwidth: [4.0, 4.0, 4.0, 4.0]
+    reversal_threshold: [0.02, 0.02, 0.02, 0.02]
 # The baselines as tuned on the site plant. Only the benchmarks use these.
 on_site:
   published:

@@ -1,13 +1,14 @@
-"""Sets up the records of the laws `pd` and `adsc`."""
+"""Sets up the records of the laws `pd`, `conventional` and `adsc`."""
 
 import numpy as np
 
 from orc_controller.characteristics import characterise
 from orc_controller.engine import Engine, Snapshot, by_name, floats, make_networks
-from orc_controller.gains import Gains, PdGains
+from orc_controller.flow import volts_per_speed
+from orc_controller.gains import ConventionalGains, Gains, PdGains
 from orc_controller.law.baselines import BASELINE, BASELINE_JOINT, step_baseline
 from orc_controller.law.records import ACTUATOR_NODES
-from orc_controller.subsystems import fill
+from orc_controller.subsystems import fill, tabulate_piston
 from orc_description.machine import Machine
 
 _NODES = 24  # in each of a joint's two networks
@@ -19,10 +20,17 @@ class BaselineEngine(Engine):
         super().__init__(machine)
         self.law = np.zeros(1, BASELINE)
         self.law["is_pd"] = isinstance(gains, PdGains)
+        self.law["is_conventional"] = isinstance(gains, ConventionalGains)
         self.joints = np.zeros(len(machine.joints), BASELINE_JOINT)
         for record, joint, typical in zip(self.joints, machine.joints, characterise(machine), strict=True):
             fill(record, joint.cylinder)
             fill(record, typical)
+            fill(record, joint.valve)
+            tabulate_piston(record["table"], joint)
+            record["lever"] *= joint.direction
+            record["middle"], record["half_range"] = joint.middle, joint.middle - joint.span[0]
+            volts = volts_per_speed(joint, machine.oil, np.array(typical.weight), [True, False])
+            record["volts_extending"], record["volts_retracting"] = volts
         self._networks = make_networks(ACTUATOR_NODES, (len(self.joints), 2), _NODES)
         self._bind(step_baseline, self.law, self.joints, self._networks)
 
@@ -37,7 +45,7 @@ class BaselineEngine(Engine):
         return {"surface_bias": floats(self.joints["learned"]), "surface_weights": self._networks["weight"]}
 
     def estimates(self) -> dict[str, float]:
-        if self.law["is_pd"][0]:
+        if self.law["is_pd"][0] or self.law["is_conventional"][0]:
             return {}
         table = {
             "load": self.joints["learned"]["force_bias"],

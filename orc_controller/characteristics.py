@@ -18,15 +18,17 @@ _MIDDLE = (0.2, 0.8)  # of each joint's range
 
 @dataclass(frozen=True)
 class Characteristics:
-    """All but `reach` at the piston."""
+    """All but `reach` and `count` at the piston. For a prismatic joint, read m in place of rad."""
 
-    lever: float  # m/rad
+    lever: float  # m/rad, a magnitude
+    count: float  # rad, of the encoder
     reach: float  # m, from the joint's axis to the tool
     inertia: float  # kg, with the other joints locked
     stiffness: float  # N/m, of the oil
     speed_per_volt: float  # m/(s V), without load
     top_speed: float  # m/s
     top_force: float  # N
+    weight: float  # N, of the arm
     load_force: float  # N, that the unknown load on the tool adds
     hose_impedance: float  # N s/m, of a wave in both hoses; their loss is a share of it
     play: float  # m, from flank to flank, that a gear is assumed to have
@@ -42,8 +44,7 @@ class Characteristics:
 @lru_cache(maxsize=32)
 def characterise(machine: Machine) -> tuple[Characteristics, ...]:
     count = len(machine.joints)
-    lower, upper = np.array([(joint.lower, joint.upper) for joint in machine.joints]).T
-    poses = lower + (upper - lower) * np.random.default_rng(0).uniform(*_MIDDLE, (_POSES, count))
+    poses = machine.pose_at(np.random.default_rng(0).uniform(*_MIDDLE, (_POSES, count)))
     levers, pistons = machine.piston_rates(poses), machine.piston_positions(poses)
     accelerations = np.vstack([np.zeros(count), np.eye(count)])
     forces = piston_forces(machine, poses[:, None], np.zeros(count), accelerations)
@@ -61,11 +62,16 @@ def characterise(machine: Machine) -> tuple[Characteristics, ...]:
         stiffness = oil_stiffness(joint, machine.oil, pistons[:, j])
         flow = (valve.flow_supply_a + valve.flow_a_return + valve.flow_supply_b + valve.flow_b_return) / 4
         speed_per_volt = flow * math.sqrt(drop / 2) * 2 / (cylinder.area_a + cylinder.area_b)
-        lever = float(np.mean(levers[:, j]))
-        valve_lag = machine.command_delay + valve.spool_damping / (math.pi * valve.spool_frequency)
+        if joint.circuit.compensator_drop:
+            inlets = valve.flow_supply_a / cylinder.area_a + valve.flow_supply_b / cylinder.area_b
+            speed_per_volt = inlets / 2 * math.sqrt(joint.circuit.compensator_drop)
+        lever = abs(float(np.mean(levers[:, j])))
+        valve_lag = machine.command_delay + valve.spool_lag
         figures.append(
             Characteristics(
                 lever=lever,
+                count=float(machine.encoder_counts[j]),
+                weight=float(np.mean(forces[:, 0, j])),
                 reach=float(reaches[j]),
                 inertia=float(np.mean(inertias[:, j])),
                 stiffness=float(np.mean(stiffness)),

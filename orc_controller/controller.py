@@ -16,7 +16,7 @@ from orc_description.machine import Machine
 from orc_description.signals import Array, Measurement, Reference
 
 _BLEND_STEPS = 250  # over which new gains come in
-_OPTIONAL_ESTIMATES = ("curve", "seals")  # those saved by release 0.1 lack them
+_OPTIONAL_ESTIMATES = ("curve", "seals", "holding")  # those saved by earlier releases lack them
 
 
 class Controller:

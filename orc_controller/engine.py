@@ -18,6 +18,7 @@ from orc_description.signals import Array
 Snapshot = dict[str, Array]
 
 _CENTRE_SEED = 2024  # stored estimates hold weights for these very centres: never change it
+_FARTHEST = 1e9  # rad, of a continuous joint; an infinite position must not pass for one within its limits
 _VECTOR = numba.types.Array(numba.float64, 1, "C", readonly=True)
 _SIGNALS = (*[_VECTOR] * 3, numba.float64, numba.float64, *[_VECTOR] * 3, numba.float64)
 
@@ -68,6 +69,9 @@ class Engine(ABC):
         for joint, limits in zip(self.machine.joints, self.joints["limits"], strict=True):
             fill(limits, joint)
             fill(limits, joint.valve)
+            if joint.is_continuous:
+                limits["lower"], limits["upper"] = max(joint.lower, -_FARTHEST), min(joint.upper, _FARTHEST)
+                limits["turn"] = 2 * np.pi
         self.records = (*records, self.voltage)
         self._entry, self.step = entry, partial(entry, *self.records)
 

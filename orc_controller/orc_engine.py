@@ -8,19 +8,25 @@ from orc_controller.gains import Gains, OrcGains
 from orc_controller.law.damped_step import step_damped
 from orc_controller.law.records import ACTUATOR_NODES, BODY_NODES, LAW
 from orc_controller.law.step import step_orc
-from orc_controller.priors import bound_estimates, prime_learners
-from orc_controller.subsystems import body_names, decompose, fill
+from orc_controller.priors import bound_estimates, prime_circuit_learner, prime_learners
+from orc_controller.subsystems import body_names, decompose, fill, link_axes
 from orc_description.compiled import Record
+from orc_description.hanging import pendulums
 from orc_description.machine import Machine
+from orc_description.overlay import overlay_of
 from orc_description.parts import Joint
 from orc_description.site import relative_size
 
 _TOOL_SWING = 0.012  # m from peak to peak, on a machine of the reference crane's size
 _WIDEST_SWING = 0.03  # rad, for a joint that hardly moves the tool
 _QUICK_LAG = 0.008  # s; a slower valve damps less, and its joint swings further in ordinary work
-_ESTIMATE_GROUPS = ("friction", "friction_shape", "flow", "compressibility", "valve", "curve", "seals")
+_ESTIMATE_GROUPS = ("friction", "friction_shape", "flow", "compressibility", "valve", "curve", "seals", "holding")
 _TYPICAL_SPEED = 0.2  # of the top speed
 _BODY_INPUT_RANGE = np.repeat([2.0, 1.5, 2.0, 1.5, 15.0, 5.0], 3)  # V, V_r and dV_r: linear, then angular
+
+
+TUNING = np.zeros(40)
+TUNING[:19] = 0.25,1, 30,1,1, 1,40, 0.7,0.3, 0.5,0.3,1, 0.1,1, 14, 0.004,10,2.5,1
 
 
 class OrcEngine(Engine):
@@ -28,14 +34,21 @@ class OrcEngine(Engine):
         super().__init__(machine)
         self.law = np.zeros(1, LAW)
         self.law["gravity"], self.law["bulk_modulus"] = machine.gravity, machine.oil.bulk_modulus
+        self.law["highest_supply"], self.law["pump_lag"] = machine.oil.supply_pressure, machine.oil.pump_lag
+        self.law["sensing_margin"] = machine.oil.load_sensing_margin
+        self.law["tuning"] = TUNING
         fill(self.law["parts"], gains.parts)
         self.joints, self.bodies = decompose(machine)
+        self.joints["model"]["mobile"] = [machine.is_mobile_joint(joint) for joint in machine.joints]
+        _describe_sway(self.law["sway"][0], machine)
         self._body_names = body_names(machine)
         self.bodies["input_scale"] = 1.0 / _BODY_INPUT_RANGE
+        fitted = getattr(overlay_of(machine), "joints", {})
         for record, joint, typical in zip(self.joints, machine.joints, characterise(machine), strict=True):
             _describe_actuator(record, joint, typical)
             bound_estimates(record, joint, typical, gains.parts.pressure_damping)
             prime_learners(record, joint, typical)
+            prime_circuit_learner(record, joint, typical, fitted.get(joint.name))
             _set_watch(record["watch"], machine, typical)
         stiffnesses = np.array([typical.stiffness for typical in characterise(machine)])
         # The paper's Y_d cancels the oil's stiffness and k_x puts it back, so with none the load would float.
@@ -107,6 +120,7 @@ class OrcEngine(Engine):
 def _describe_actuator(record: Record, joint: Joint, typical: Characteristics) -> None:
     model, valve = record["model"], joint.valve
     fill(model, joint.cylinder)
+    fill(model["circuit"], joint.circuit)
     model["flow"]["all"] = valve.flow_supply_a, valve.flow_a_return, valve.flow_supply_b, valve.flow_b_return
     model["top_speed"], model["top_force"] = typical.top_speed, typical.top_force
     model["typical_lever"], model["typical_stiffness"] = typical.lever, typical.stiffness
@@ -120,10 +134,19 @@ def _describe_actuator(record: Record, joint: Joint, typical: Characteristics) -
     record["rest_widening"], record["resting_trust"] = 1.0, 0.95
 
 
+def _describe_sway(sway: Record, machine: Machine) -> None:
+    tool, pose = machine.transform_tool_to_last_link, machine.tool_pose(machine.pose_at(0.5))[:3, :3]
+    if swings := pendulums(machine.hanging, pose)[:2]:
+        to_link = link_axes(machine.joints[-1]).T
+        sway["tool"] = to_link @ tool[:3, 3]
+        sway["axis"] = to_link @ tool[:3, :3] @ pose.T @ np.cross(swings[0][0], [0.0, 0.0, 1.0])
+        sway["stiffness"][: len(swings)] = [machine.gravity / length for _, length, _ in swings]
+        sway["mass"] = np.mean([mass for *_, mass in swings])
+
+
 def _set_watch(watch: Record, machine: Machine, typical: Characteristics) -> None:
     """Swings within the encoder's counts or the gear's play are no ringing, nor is a load on a rope."""
     at_tool = _TOOL_SWING * relative_size(machine) / max(typical.reach, 1e-9)
-    count = 2.0 * np.pi / 2**machine.sensors.encoder_bits
-    least = max(min(at_tool, _WIDEST_SWING), 4.0 * count, 3.5 * typical.play / typical.lever)
+    least = max(min(at_tool, _WIDEST_SWING), 4.0 * typical.count, 3.5 * typical.play / typical.lever)
     watch["least_swing"] = least * max(np.sqrt(typical.lag / _QUICK_LAG), 1.0)
     watch["longest_swing"] = max(2.0 * np.pi / typical.natural_frequency, 0.25, 5.0 * typical.lag)

@@ -4,7 +4,10 @@ import numpy as np
 
 from orc_controller.characteristics import Characteristics
 from orc_description.compiled import Record
+from orc_description.overlay import JointOverlay
 from orc_description.parts import Joint
+
+FITTED_DOUBT = 0.3  # of the data sheet's
 
 
 def bound_estimates(record: Record, joint: Joint, typical: Characteristics, damped: bool) -> None:
@@ -35,7 +38,12 @@ def bound_estimates(record: Record, joint: Joint, typical: Characteristics, damp
             (valve.flow_exponent + 0.7, 2.0 * valve.neutral_leakage + 0.01),
         ),
         "seals": ((0, 0, 0.003, -0.7), (cylinder.load_friction or 0.015, 0.25, 0.02, 0), (0.3, 1, 0.15, 3)),
+        "holding": (0.6, 1, 1.4),
     }
+    if not joint.circuit.is_plain:  # its wide deadzone is known to a few tenths of a volt
+        most = np.minimum(widest[:2], gaps[:2] + 0.1 * valve.voltage_limit)
+        table["valve"] = (0.7, *0.5 * gaps[:2], 0, 0), (1, *gaps), (1.4, *most, *widest[2:])
+        table["flow"] = 0.4, 1, 2.5
     for column, name in enumerate(("lowest", "nominal", "highest")):
         for group, values in table.items():
             record[name][group]["all"] = values[column]
@@ -86,7 +94,31 @@ def prime_learners(record: Record, joint: Joint, typical: Characteristics) -> No
         "mass": (0.22, 0.015),
     }
     for name, parameters in deviations.items():
-        learner = record[name]
-        for parameter, (start, drift) in parameters.items():
-            learner["prior"][parameter], learner["drift"][parameter] = start**2, drift**2
-        learner["covariance"] = np.diag(learner["prior"]["all"])[: len(learner["covariance"])]
+        _prime(record[name], parameters)
+
+
+def prime_circuit_learner(record: Record, joint: Joint, typical: Characteristics, fitted: JointOverlay | None) -> None:
+    """The same for a mobile circuit. What an overlay has `fitted` is known better."""
+    valve, volt = joint.valve, 0.1 * joint.valve.voltage_limit
+
+    def doubt(name: str, start: float, drift: float) -> tuple[float, float]:
+        return start * (1.0 if getattr(fitted, name, None) is None else FITTED_DOUBT), drift
+
+    parameters = {
+        **{name: doubt(f"flow_{name}", 0.1, 0.004) for name in ("supply_a", "a_return", "supply_b", "b_return")},
+        **{
+            name: doubt(name, min(0.3 * getattr(valve, name), 0.2 * volt) + 0.005 * volt, 0.004 * volt)
+            for name in ("deadzone_positive", "deadzone_negative")
+        },
+        **{f"holding_{side}": doubt(f"holding_setting_{side}", 0.07, 0.005) for side in "ab"},
+        "exponent": doubt("flow_exponent", 0.07, 0.002),
+        "lag": doubt("spool_frequency", 0.15 * typical.valve_lag, 0.005 * typical.valve_lag),
+        "compliance": doubt("flow_exponent", 0.2, 0.01),
+    }
+    _prime(record["circuit_learner"], parameters)
+
+
+def _prime(learner: Record, parameters: dict[str, tuple[float, float]]) -> None:
+    for parameter, (start, drift) in parameters.items():
+        learner["prior"][parameter], learner["drift"][parameter] = start**2, drift**2
+    learner["covariance"] = np.diag(learner["prior"]["all"])[: len(learner["covariance"])]

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias, TypeVar, cast
 
 from numba import njit
 from numba.core.caching import FunctionCache
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Record: TypeAlias = Any  # one element of a NumPy structured array; kernels read its fields by name
@@ -20,7 +21,8 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy"}
 
 @cache
 def _folder_digest(folder: Path) -> str:
-    sources = b"".join(path.read_bytes() for path in sorted(folder.glob("*.py")))
+    paths = [*sorted(folder.glob("*.py")), *sorted(Path(__file__).parent.glob("circuits/*.py"))]
+    sources = b"".join(path.read_bytes() for path in paths)
     return hashlib.sha256(sources).hexdigest()
 
 
@@ -36,6 +38,12 @@ def kernel(function: Function) -> Function:
     """Compile a function that other kernels in its folder call. It may not allocate arrays."""
     options: dict[str, Any] = _OPTIONS | {"_nrt": False, "no_cfunc_wrapper": True}
     return cast(Function, njit(**options)(function))
+
+
+def share_with_kernels(*formulas: Callable[..., Any]) -> None:
+    """Let kernels call plain functions of orc_description/circuits/, which stay as they are for Python."""
+    for formula in formulas:
+        register_jitable(**_OPTIONS)(formula)
 
 
 def entry_kernel(function: Function) -> Function:

@@ -1,6 +1,7 @@
 """The errors that a user can cause or meet. Their text is shown as it is, without a traceback."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -14,6 +15,38 @@ class InputError(OrcError, ValueError):
 
 class RunError(OrcError, RuntimeError):
     """The input was fine, but the run failed. Commands exit with status 1."""
+
+
+class Problems:
+    """Collects what is wrong with an input, so that all of it can be mended in one go."""
+
+    MOST_LISTED = 30
+
+    def __init__(self) -> None:
+        self.found: list[str] = []
+
+    def add(self, problem: str) -> None:
+        if problem not in self.found:
+            self.found.append(problem)
+
+    @contextmanager
+    def noted(self) -> Iterator[None]:
+        """Go on after an InputError."""
+        try:
+            yield
+        except InputError as error:
+            for problem in getattr(error, "problems", [str(error)]):
+                self.add(problem)
+
+    def refuse(self) -> None:
+        """Raise one InputError for all, if there are any."""
+        if len(self.found) > 1:
+            listed = self.found[: self.MOST_LISTED] + ["..."] * (len(self.found) > self.MOST_LISTED)
+            error = InputError("\n- ".join([f"{len(self.found)} problems:", *listed]))
+            error.problems = self.found  # type: ignore[attr-defined]
+            raise error
+        if self.found:
+            raise InputError(self.found[0])
 
 
 def unknown_choice(kind: str, given: object, choices: Iterable[str]) -> str:

@@ -25,6 +25,8 @@ class WristedArm:
     def __init__(self, joints: Sequence[Joint], transform_tool_to_last_link: Array) -> None:
         if len(joints) != 6:
             raise _no_closed_form(f"it has {len(joints)} joints, and a pose takes 6")
+        if any(joint.slide for joint in joints):
+            raise _no_closed_form("it has a prismatic joint")
         self._joints = joints
         frames = list(kinematics.link_frames(joints, np.zeros(6)))
         self._axes = [rotation @ joint.axis for joint, (rotation, _) in zip(joints, frames, strict=True)]
@@ -107,6 +109,8 @@ class WristedArm:
 def describe_excess(joint: Joint, angle: float) -> str:
     """Say which limit `angle` is beyond."""
     side, limit = ("lower", joint.lower) if angle < joint.lower else ("upper", joint.upper)
+    if joint.slide:
+        return f"{joint.name} would reach {angle:.4f} m, beyond its {side} limit of {limit:g} m"
     return (
         f"{joint.name} would reach {angle:.4f} rad ({np.degrees(angle):.1f} degrees), beyond its {side} "
         f"limit of {limit:g} rad ({np.degrees(limit):.1f} degrees)"
@@ -114,7 +118,7 @@ def describe_excess(joint: Joint, angle: float) -> str:
 
 
 def _no_closed_form(reason: str) -> InputError:
-    return InputError(f"this machine takes joint moves but no pose goals: {reason}")
+    return InputError(f"this machine has no inverse kinematics in closed form: {reason}")
 
 
 def _turns_to_height(
@@ -143,6 +147,7 @@ def _apply_inverse(rotation: Array, vector: Array) -> Array:
 def _nearest_turn(q: Array, near: Array, lower: Array, upper: Array) -> Array:
     """Add whole turns: to within the limits and nearest to `near`, or else nearest to the limits."""
     turn = 2 * np.pi
+    middle = (np.maximum(lower, -1e9) + np.minimum(upper, 1e9)) / 2
     fewest, most = np.ceil((lower - 1e-9 - q) / turn), np.floor((upper + 1e-9 - q) / turn)
     within = np.clip(np.round((near - q) / turn), fewest, most)
-    return q + turn * np.where(fewest <= most, within, np.round(((lower + upper) / 2 - q) / turn))
+    return q + turn * np.where(fewest <= most, within, np.round((middle - q) / turn))

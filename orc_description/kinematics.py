@@ -14,7 +14,12 @@ def link_frames(joints: Sequence[Joint], q: Array) -> Iterator[tuple[Array, Arra
     rotation, origin = np.eye(3), np.zeros((*q.shape[:-1], 3))
     for index, joint in enumerate(joints):
         origin = origin + rotation @ joint.origin[:3, 3]
-        rotation = rotation @ joint.origin[:3, :3] @ rotation_about(joint.axis, q[..., index])
+        rotation = rotation @ joint.origin[:3, :3]
+        if joint.slide:
+            origin = origin + joint.slide * q[..., index, None] * (rotation @ joint.axis)
+            rotation = np.broadcast_to(rotation, (*q.shape[:-1], 3, 3))
+        else:
+            rotation = rotation @ rotation_about(joint.axis, q[..., index])
         yield rotation, origin
 
 
@@ -33,4 +38,6 @@ def jacobian(joints: Sequence[Joint], transform_tool_to_last_link: Array, q: Arr
     tool = frames[-1][1] + frames[-1][0] @ transform_tool_to_last_link[:3, 3]
     axes = np.stack([rotation @ joint.axis for joint, (rotation, _) in zip(joints, frames, strict=True)], -1)
     arms = np.stack([tool - origin for _, origin in frames], -1)
-    return np.concatenate([np.cross(axes, arms, axis=-2), axes], -2)
+    slides = np.array([joint.slide for joint in joints])
+    spins = axes * (slides == 0)
+    return np.concatenate([np.cross(spins, arms, axis=-2) + slides * axes, spins], -2)

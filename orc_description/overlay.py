@@ -11,6 +11,7 @@ import yaml
 from pydantic import Field, create_model, field_validator
 
 from orc_description.bodies import check_inertia, joined
+from orc_description.circuits import Circuit
 from orc_description.errors import InputError
 from orc_description.files import parse_yaml
 from orc_description.machine import Machine
@@ -26,7 +27,7 @@ from orc_description.settings import (
 )
 from orc_description.transmissions import check_transmission
 from orc_description.urdf.chain import build_machine
-from orc_description.urdf.control import check_valve
+from orc_description.urdf.control import check_valve, part_of
 from orc_description.urdf.parameters import ActuatorParameters, CommandParameters, SystemParameters
 from orc_description.urdf.text import parse_urdf
 
@@ -52,9 +53,13 @@ else:
         "JointOverlay",
         __base__=Settings,
         __module__=__name__,
-        __doc__="Any field of a joint's Cylinder and Valve.",
+        __doc__="Any field of a joint's Cylinder, Valve and Circuit.",
         voltage_limit=(float | None, _optional(CommandParameters)["max"]),
-        **{name: (float | None, field) for name, field in _optional(ActuatorParameters).items()},
+        **{
+            name: (float | None, field)
+            for name, field in _optional(ActuatorParameters).items()
+            if name != "anti_cavitation"
+        },
     )
 
 
@@ -146,7 +151,7 @@ def overlaid(machine: Machine, overlay: Overlay) -> Machine:
         return machine
     try:
         machine = add_tool_mass(machine, overlay.tool_mass)
-        check_inertia(machine.joints[-1].body, solid=True)
+        check_inertia((machine.hanging or machine.joints)[-1].body, solid=True)
     except InputError:
         raise InputError(
             f"tool_mass: {overlay.tool_mass:g} kg takes more from the last link than it has"
@@ -155,7 +160,11 @@ def overlaid(machine: Machine, overlay: Overlay) -> Machine:
 
 
 def add_tool_mass(machine: Machine, mass: float) -> Machine:
-    """A variant with a point mass in kg at the tool frame. Its URDF stays as it is."""
+    """A variant with a point mass in kg at the tool frame, or in what hangs there. Its URDF stays as it is."""
+    if machine.hanging:
+        *upper, lowest = machine.hanging
+        load = Body("load", mass, lowest.body.com, np.zeros((3, 3)))
+        return replace(machine, hanging=(*upper, replace(lowest, body=joined(lowest.body.name, [lowest.body, load]))))
     last = machine.joints[-1]
     load = Body("load", mass, machine.transform_tool_to_last_link[:3, 3], np.zeros((3, 3)))
     loaded = replace(last, body=joined(last.body.name, [last.body, load]))
@@ -173,10 +182,10 @@ def _merged(machine: Machine, earlier: Overlay, later: Overlay) -> Overlay:
 
 def _changed(joint: Joint, change: JointOverlay) -> Joint:
     values = change.model_dump(exclude_none=True)
-    cylinder, valve = (
-        {f.name: values[f.name] for f in fields(part) if f.name in values} for part in (Cylinder, Valve)
-    )
-    joint = replace(joint, cylinder=replace(joint.cylinder, **cylinder), valve=replace(joint.valve, **valve))
+    parts = {"cylinder": joint.cylinder, "valve": joint.valve, "circuit": joint.circuit}
+    joint = replace(joint, **{name: part_of(type(part), vars(part) | values) for name, part in parts.items()})
+    if (joint.circuit.holding_setting_a or joint.circuit.holding_setting_b) and not joint.circuit.holding_flow:
+        raise InputError(f"joint {joint.name!r}: holding_flow: is missing; a counterbalance valve needs it")
     check_valve(joint.valve, joint.name)
     check_transmission(joint)
     return joint

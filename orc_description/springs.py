@@ -6,7 +6,7 @@ import numpy as np
 
 from orc_description.bodies import moved, scaled_body
 from orc_description.machine import Machine
-from orc_description.parts import Body, CylinderLinkage, GearedPiston, Joint
+from orc_description.parts import Body, GearedPiston, Joint
 from orc_description.signals import Array
 
 HINGE_PLACE = 0.25  # of the way from the jib's joint to its centre of mass
@@ -24,6 +24,12 @@ def link_spans(machine: Machine) -> Array:
     """From each joint to the next, or to the tool, in its own link: one row a joint."""
     ends = [*(joint.origin for joint in machine.joints[1:]), machine.transform_tool_to_last_link]
     return np.array([end[:3, 3] for end in ends])
+
+
+def arm_length(machine: Machine) -> float:
+    """In m, along its links, with telescopes half out."""
+    extended = sum(abs(joint.slide * joint.middle) for joint in machine.joints)
+    return float(np.linalg.norm(link_spans(machine), axis=1).sum() + extended)
 
 
 def jib_of(machine: Machine) -> int:
@@ -69,6 +75,8 @@ def _spring(like: Joint, name: str, place: Array, axis: Array, body: Body) -> Jo
         upper=1.0,
         body=body,
         transmission=_SPRING,
+        slide=0.0,
+        stages=(),
     )
 
 
@@ -77,9 +85,7 @@ def _joined(machine: Machine, inner: tuple[Joint, ...], outer: tuple[Joint, ...]
     if not outer:
         tool = _shift(offset) @ machine.transform_tool_to_last_link
         return replace(machine, joints=inner, transform_tool_to_last_link=tool)
-    drive = outer[0].transmission
-    if isinstance(drive, CylinderLinkage):
-        drive = replace(drive, barrel_pin=drive.barrel_pin + offset)
+    drive = outer[0].transmission.shifted(offset)
     first = replace(outer[0], origin=_shift(offset) @ outer[0].origin, transmission=drive)
     return replace(machine, joints=(*inner, first, *outer[1:]))
 

@@ -1,9 +1,10 @@
 <?xml version="1.0"?>
-<!-- The look of a knuckle-boom crane, from boxes and cylinders. Nothing here affects control. -->
+<!-- Shapes for any machine, and the look of a knuckle-boom crane, from boxes and cylinders. Nothing here affects control. -->
 <robot xmlns:xacro="http://www.ros.org/wiki/xacro">
   <material name="paint"><color rgba="0.93 0.42 0.06 1"/></material>
   <material name="dark"><color rgba="0.16 0.17 0.19 1"/></material>
   <material name="steel"><color rgba="0.45 0.47 0.51 1"/></material>
+  <material name="glass"><color rgba="0.42 0.62 0.74 1"/></material>
   <material name="chrome"><color rgba="0.86 0.88 0.91 1"/></material>
 
   <xacro:macro name="block" params="xyz size colour rpy:='0 0 0'">
@@ -40,17 +41,23 @@
     <xacro:round along="y" xyz="${x} 0 ${z}" radius="${0.4 * radius}" length="${gap + 0.07}" colour="dark"/>
   </xacro:macro>
 
-  <xacro:macro name="barrel_shape" params="length bore">
-    <xacro:round along="y" xyz="0 0 0" radius="${0.5 * bore}" length="0.09" colour="dark"/>
-    <xacro:round along="x" xyz="${length / 2 - 0.04} 0 0" radius="${0.6 * bore}" length="${length - 0.14}"
-                 colour="dark"/>
-    <xacro:round along="x" xyz="${length - 0.12} 0 0" radius="${0.68 * bore}" length="0.05" colour="steel"/>
+  <!-- With a gap, these two draw a pair. -->
+  <xacro:macro name="barrel_shape" params="length bore gap:=0 y:=0">
+    <xacro:round along="y" xyz="0 ${y + gap / 2} 0" radius="${0.5 * bore}" length="0.09" colour="dark"/>
+    <xacro:round along="x" xyz="${length / 2 - 0.04} ${y + gap / 2} 0" radius="${0.6 * bore}"
+                 length="${length - 0.14}" colour="dark"/>
+    <xacro:round along="x" xyz="${length - 0.12} ${y + gap / 2} 0" radius="${0.68 * bore}" length="0.05"
+                 colour="steel"/>
+    <xacro:if value="${gap > 0}"><xacro:barrel_shape length="${length}" bore="${bore}" y="${-gap / 2}"/></xacro:if>
   </xacro:macro>
 
-  <xacro:macro name="rod_shape" params="length diameter">
-    <xacro:round along="y" xyz="0 0 0" radius="${0.85 * diameter}" length="0.08" colour="dark"/>
-    <xacro:round along="x" xyz="${-length / 2} 0 0" radius="${diameter / 2}" length="${length}"
+  <xacro:macro name="rod_shape" params="length diameter gap:=0 y:=0">
+    <xacro:round along="y" xyz="0 ${y + gap / 2} 0" radius="${0.85 * diameter}" length="0.08" colour="dark"/>
+    <xacro:round along="x" xyz="${-length / 2} ${y + gap / 2} 0" radius="${diameter / 2}" length="${length}"
                  colour="chrome"/>
+    <xacro:if value="${gap > 0}">
+      <xacro:rod_shape length="${length}" diameter="${diameter}" y="${-gap / 2}"/>
+    </xacro:if>
   </xacro:macro>
 
   <!-- A cross beam on stabiliser legs, with the slewing housing and its rack cylinder. -->

@@ -6,7 +6,7 @@ from typing import Any, Self
 from orc_description.errors import InputError
 from orc_description.settings import Declaration, Settings, declarations, match_names, parse_settings, setting
 
-LAWS = ("orc", "published", "vdc", "pd", "adsc")
+LAWS = ("orc", "published", "vdc", "pd", "adsc", "conventional")
 
 
 class Gains(Settings):
@@ -171,6 +171,23 @@ class PdJointGains(Settings):
 
 class PdGains(Gains):
     joints: dict[str, PdJointGains]
+
+
+class ConventionalJointGains(Settings):
+    position_gain: float = setting(unit="1/s", low=0.0, high=200.0, meaning="Speed per position error.")
+    lead: float = setting(unit="s", low=0.0, high=2.0, meaning="By which the desired speed is led.")
+    force_gain: float = setting(
+        unit="1/s", low=0.0, high=200.0, meaning="Speed per high-passed force, times the oil's stiffness."
+    )
+    load_bandwidth: float = setting(unit="rad/s", low=0.01, high=1000.0, meaning="High-pass on the force.")
+    filter_bandwidth: float = setting(unit="rad/s", low=1.0, high=5000.0, meaning="Low-pass on the force.")
+    reversal_threshold: float = setting(
+        unit="V", low=1e-4, high=2.0, meaning="Spool travel over which the deadzone is crossed."
+    )
+
+
+class ConventionalGains(Gains):
+    joints: dict[str, ConventionalJointGains]
 
 
 class AdscJointGains(Settings):

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from orc_controller.characteristics import Characteristics, characterise
-from orc_controller.gains.declared import LAWS, AdscGains, Gains, OrcGains, OrcJointGains, Parts, PdGains
+from orc_controller.gains.declared import LAWS, AdscGains, ConventionalGains, ConventionalJointGains, Gains, OrcGains, OrcJointGains, Parts, PdGains
 from orc_controller.gains.designed import SHARED_GAINS, designed_joint_gains, designed_rates
 from orc_description.errors import InputError, unknown_choice
 from orc_description.files import read_yaml
@@ -23,10 +23,11 @@ Recipe = dict[str, Any]
 
 ANCHORS = (0.04, 0.09, 0.27, 0.85)  # natural frequency times lag, from a slewing crane to a bare wrist
 _SEARCH_SPAN = 3.0  # a search goes from the default over this to the default times this
-_BASELINES: dict[str, type[Gains]] = {"pd": PdGains, "adsc": AdscGains}
+_BASELINES: dict[str, type[Gains]] = {"pd": PdGains, "adsc": AdscGains, "conventional": ConventionalGains}
 _SEARCHED = {
     OrcGains: ("position_gain", "force_gain", "velocity_gain", "filter_bandwidth"),
     PdGains: ("proportional", "derivative"),
+    ConventionalGains: tuple(ConventionalJointGains.model_fields),
     AdscGains: ("position_gain", "speed_gain", "force_gain", "coupling_gain"),
 }
 
@@ -118,13 +119,14 @@ def _units(machine: Machine, joint: Joint, typical: Characteristics, law: str) -
     rates = ("position_gain", "speed_gain", "flow_adaptation", "filter_bandwidth", "derivative_bandwidth")
     rates += ("observer_bandwidth", "load_bandwidth", "surface_bandwidth")  # type: ignore[assignment]
     return dict.fromkeys(rates, rate) | {
-        "force_gain": rate if law == "adsc" else rate / bulk_modulus,
+        "force_gain": rate if law in _BASELINES else rate / bulk_modulus,
         "velocity_gain": typical.stiffness / bulk_modulus,
         "presliding": joint.cylinder.stroke,
         "catch_up_acceleration": min(acceleration, 50.0 * joint.velocity_limit),
         "reversal_threshold": joint.valve.voltage_limit,
         "armature": typical.stiffness * (typical.lever * typical.lag) ** 2,
         "load_lead": 1.0,
+        "lead": typical.lag,
         "proportional": volts_per_rate * min(typical.natural_frequency, rate),
         "derivative": volts_per_rate,
         "inertia_share": 1.0,

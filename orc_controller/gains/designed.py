@@ -54,7 +54,7 @@ def designed_joint_gains(machine: Machine) -> dict[str, dict[str, Any]]:
 def _joint_gains(
     machine: Machine, joint: Joint, typical: Characteristics, feedback: Feedback, noise: float
 ) -> dict[str, Any]:
-    count = 2 * np.pi / 2**machine.sensors.encoder_bits
+    count = typical.count
     heavy = np.interp(typical.natural_frequency * typical.lag, SLOW_ENOUGH_FOR_PLAY, (1.0, 0.0))
     return feedback.as_gains(machine.oil.bulk_modulus, typical.stiffness) | {
         "derivative_bandwidth": min(DERIVATIVE_BANDWIDTH, DERIVATIVE_TIMES_LAG / typical.lag),

@@ -13,7 +13,7 @@ WAKING_BANDS = 3.0  # times the widest band; a larger error is a new load, and g
 @kernel
 def update_calm(joint: Record, still: bool, error: float, dt: float) -> float:
     """Let `calm` go from 0 to 1 while the reference is still. Returns the error outside the rest band."""
-    rest, least = joint.damper.rest, joint.gains.rest_band * joint.lever
+    rest, least = joint.damper.rest, joint.gains.rest_band * abs(joint.lever)
     widest = WIDEST_BAND * least + joint.model.play
     if not still:
         rest.band, rest.side = least, 0.0

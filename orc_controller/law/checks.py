@@ -58,9 +58,12 @@ def judge(check: Record, joints: Records, sample: Sample, desired: Desired, dt: 
         check.fault_joint = j
         limits = joints[j].limits
         lower, upper = limits.lower - ANGLE_MARGIN, limits.upper + ANGLE_MARGIN
-        if not lower <= position[j] <= upper:
+        angle, near = position[j], check.angle[j] if check.started else desired[0][j]
+        if not lower <= angle <= upper:
             return Verdict.POSITION
-        if check.started and abs(position[j] - check.previous_angle[j]) > LARGEST_JUMP:
+        if limits.turn > 0.0 and lower <= near <= upper:  # an encoder may report it within one turn
+            angle += limits.turn * math.floor((near - angle) / limits.turn + 0.5)
+        if check.started and abs(angle - near) > LARGEST_JUMP:
             return Verdict.JUMP
         if not low <= pressure_a[j] <= high:
             return Verdict.PRESSURE_A
@@ -72,7 +75,7 @@ def judge(check: Record, joints: Records, sample: Sample, desired: Desired, dt: 
             return Verdict.REFERENCE_VELOCITY
         if not abs(desired[2][j]) <= LARGEST_ACCELERATION:
             return Verdict.REFERENCE_ACCELERATION
-        check.previous_angle[j] = position[j]
+        check.angle[j] = angle
     return Verdict.GOOD
 
 

@@ -2,11 +2,13 @@
 
 from orc_controller.law.calming import update_calm
 from orc_controller.law.checks import FIRST_PERIOD, Desired, Sample, Verdict, judge, release
+from orc_controller.law.circuit_fit import learn_circuit
 from orc_controller.law.damping import damped_flow, position_flow
 from orc_controller.law.filters import DAMPING, differentiate, low_pass_share, settle
 from orc_controller.law.flow_curve import learn_curve, neutral_speed, straighten
-from orc_controller.law.geometry import locate, piston_at
+from orc_controller.law.geometry import locate, look_up
 from orc_controller.law.hydraulics import measure_hydraulics, speed_per_volt
+from orc_controller.law.mobile import lead_flow, open_mobile_valve, remember_command, sense_lines
 from orc_controller.law.networks import actuator_network
 from orc_controller.law.observer import update_mass_column
 from orc_controller.law.rest import STILL_RATE
@@ -52,11 +54,13 @@ def weigh_loads(law: Record, joints: Records, bodies: Records) -> None:
 
 
 @kernel
-def sense_actuator(law: Record, joint: Record, sample: Sample, j: int) -> None:
-    position, pressure_a, pressure_b, supply_pressure, return_pressure = sample
+def sense_actuator(law: Record, joint: Record, sample: Sample, j: int, dt: float) -> None:
+    _, pressure_a, pressure_b, supply_pressure, return_pressure = sample
     damper, joint.previous_piston_force = joint.damper, joint.piston_force
-    joint.angle, joint.pressure_a, joint.pressure_b = position[j], pressure_a[j], pressure_b[j]
-    joint.previous_piston, joint.piston = damper.piston, piston_at(joint.model, joint.angle)[0]
+    joint.angle, joint.pressure_a, joint.pressure_b = law.check.angle[j], pressure_a[j], pressure_b[j]
+    if joint.model.mobile:
+        sense_lines(law, joint, supply_pressure, return_pressure, dt)
+    joint.previous_piston, joint.piston = damper.piston, look_up(joint.model.table, joint.angle)[0]
     damper.piston = joint.piston
     measure_hydraulics(joint, law.bulk_modulus, supply_pressure, return_pressure)
     if law.parts.reference_friction and not law.check.started:
@@ -121,6 +125,9 @@ def control_actuator(law: Record, joint: Record, network: Records, dt: float) ->
     flow += joint.flow_error
     if law.parts.actuator_networks:
         flow += actuator_network(joint, network, law.check.pressure_range)
+    if joint.model.mobile:
+        open_mobile_valve(law, joint, flow + lead_flow(law, joint, dt), dt)
+        return
     limit = 2.0 * joint.limits.voltage_limit
     joint.opening = straighten(joint, clip(flow / speed_per_volt(joint, flow), -limit, limit))
     joint.voltage = invert_valve(law.parts, joint, BACKLASH_TRUST - CALM_DISTRUST * damper.rest.calm, dt)
@@ -158,11 +165,16 @@ def step_damped(
     control_bodies(law, joints, bodies, body_networks, dt)
     for j in range(len(joints)):
         joint = joints[j]
-        sense_actuator(law, joint, sample, j)
+        sense_actuator(law, joint, sample, j, dt)
         if not law.check.started:
             take_over(joint)
+        if joint.model.mobile:
+            remember_command(joint)
         if law.parts.flow_learning:
-            learn_curve(joint, dt)
+            if joint.model.mobile:
+                learn_circuit(law, joint, dt)
+            else:
+                learn_curve(joint, dt)
             joint.adapting &= joint.curve_learner.pause <= 0.0  # a cut voltage misleads these laws too
         control_actuator(law, joint, actuator_networks[j], dt)
         adapt_actuator(law, joint, actuator_networks[j], dt)

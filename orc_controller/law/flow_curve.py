@@ -90,10 +90,10 @@ def learn_curve(joint: Record, dt: float) -> None:
             joint.has_moved = True
             forget(learner)
     bandwidth = min(SECOND_BANDWIDTH, BANDWIDTH_TIMES_LAG / joint.nominal.lag)
-    smooth_twice(learner, error, FIRST_BANDWIDTH, bandwidth, dt)
+    smooth_twice(learner.regressor.all, learner, error, FIRST_BANDWIDTH, bandwidth, dt)
     full_flow = joint.limits.voltage_limit * joint.model.typical_speed_per_volt
     noise = FLOW_NOISE * full_flow + joint.model.play / PLAY_TIME
-    correct(learner, noise + OUTLIER_DISTRUST * abs(learner.filtered_error), dt)
+    correct(learner, learner, noise + OUTLIER_DISTRUST * abs(learner.filtered_error), dt)
     take_correction(joint)
     joint.flow_offset = clip(joint.flow_offset, -LARGEST_OFFSET * full_flow, LARGEST_OFFSET * full_flow)
 

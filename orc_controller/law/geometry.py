@@ -17,43 +17,42 @@ def turn_frame(body: Record, cos: float, sin: float) -> None:
 
 
 @kernel
-def close_chain(model: Record, cos: float, sin: float) -> tuple[float, float, float, float, float]:
-    """The triangle of joint and pins: the cylinder's length and direction, and the rod pin along and
-    across that direction. The last is minus the lever dx/dq."""
-    pin_x = cos * model.rod_pin[0] - sin * model.rod_pin[1]
-    pin_y = sin * model.rod_pin[0] + cos * model.rod_pin[1]
-    span_x, span_y = pin_x - model.barrel_pin[0], pin_y - model.barrel_pin[1]
-    length = math.sqrt(span_x * span_x + span_y * span_y)
-    axis_x, axis_y = span_x / length, span_y / length
-    return length, axis_x, axis_y, axis_x * pin_x + axis_y * pin_y, axis_x * pin_y - axis_y * pin_x
+def move_frame(body: Record, position: float) -> None:
+    """Put the body's own joint at `position`."""
+    if body.slides:
+        for row in range(3):
+            body.frame.origin[row] = body.mount.origin[row] + position * body.mount.rotation[row, 0]
+    else:
+        turn_frame(body, math.cos(position), math.sin(position))
 
 
 @kernel
-def piston_at(model: Record, angle: float) -> tuple[float, float, float]:
-    """The piston's position x, dx/dq and d2x/dq2."""
-    if not model.is_linkage:
-        return 0.5 * model.stroke + model.ratio * angle, model.ratio, 0.0
-    length, _, _, along, across = close_chain(model, math.cos(angle), math.sin(angle))
-    return length - model.retracted_length, -across, along * along / length - along
+def look_up(table: Record, angle: float) -> tuple[float, float, float]:
+    """A tabulated function and its first two derivatives. Past its ends it goes straight on."""
+    if table.ratio != 0.0:
+        return table.at_zero + table.ratio * angle, table.ratio, 0.0
+    place = (angle - table.start) * table.density
+    inside = min(max(place, 0.0), len(table.powers) - 1e-9) if place == place else 0.0
+    powers, t = table.powers[int(inside)], inside - int(inside)
+    value, slope, bend = powers[5], 0.0, 0.0
+    for power in range(4, -1, -1):
+        value, slope, bend = value * t + powers[power], slope * t + value, bend * t + slope
+    return value + slope * (place - inside), slope * table.density, 2.0 * bend * table.density**2
 
 
 @kernel
 def locate(joint: Record, bodies: Records, angle: float) -> None:
-    """Place the joint's link, its piston and, in a closed chain, its barrel and rod."""
-    model = joint.model
-    cos, sin = math.cos(angle), math.sin(angle)
+    """Place the joint's link, its piston, and the bodies of its closed chain."""
+    model, link = joint.model, bodies[joint.model.link]
     joint.angle = angle
-    turn_frame(bodies[model.link], cos, sin)
-    if not model.is_linkage:
-        joint.piston, joint.lever = 0.5 * model.stroke + model.ratio * angle, model.ratio
-        return
-    length, axis_x, axis_y, along, across = close_chain(model, cos, sin)
-    barrel, rod = bodies[model.barrel], bodies[model.rod]
-    joint.piston = length - model.retracted_length
-    joint.lever = max(-across, SHORTEST_LEVER)
-    joint.lever_curvature = along * along / length - along
-    turn_frame(barrel, axis_x, axis_y)
-    barrel.turn = along / length
-    barrel.turn_curvature = across * (2.0 * barrel.turn - 1.0) / length
-    rod.frame.origin[0] = length
-    rod.slide, rod.slide_curvature = joint.lever, joint.lever_curvature
+    move_frame(link, (link.slide + link.turn) * angle)
+    joint.piston, lever, joint.lever_curvature = look_up(model.table, angle)
+    joint.lever = model.direction * max(model.direction * lever, SHORTEST_LEVER) if model.table.ratio == 0.0 else lever
+    for index in range(model.first_member, model.link):
+        body = bodies[index]
+        position, rate, curvature = look_up(body.table, angle)
+        move_frame(body, position)
+        if body.slides:
+            body.slide, body.slide_curvature = rate, curvature
+        else:
+            body.turn, body.turn_curvature = rate, curvature

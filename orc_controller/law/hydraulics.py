@@ -7,21 +7,31 @@ import math
 
 from orc_controller.law.filters import low_pass_share
 from orc_controller.law.spatial import clip
-from orc_description.compiled import Record, kernel
+from orc_description.circuits import FORMULAS, inlet_root
+from orc_description.compiled import Record, kernel, share_with_kernels
 
 SMALLEST_DROP = 3.0e5  # Pa; real pressures reach the supply's or the return's, and the law divides by roots
 LEAST_COMPLIANCE, MOST_COMPLIANCE = 0.7, 1.1
 STIFF_COLUMN = 1.1  # times the typical stiffness
 LEAST_SHARE = 0.6
 
+share_with_kernels(*FORMULAS)
+
+
+@kernel
+def chamber_volumes(model: Record, piston: float) -> tuple[float, float]:
+    if model.endless:
+        return model.dead_volume, model.dead_volume
+    piston = min(max(piston, 0.0), model.stroke)
+    return model.dead_volume + model.area_a * piston, model.dead_volume + model.area_b * (model.stroke - piston)
+
 
 @kernel
 def measure_hydraulics(joint: Record, bulk_modulus: float, supply: float, tank: float) -> None:
     """The piston force, the oil's stiffness, and the piston speed per volt through each notch."""
     model = joint.model
-    piston = min(max(joint.piston, 0.0), model.stroke)
-    per_length_a = model.area_a / (model.dead_volume + model.area_a * piston)
-    per_length_b = model.area_b / (model.dead_volume + model.area_b * (model.stroke - piston))
+    volume_a, volume_b = chamber_volumes(model, joint.piston)
+    per_length_a, per_length_b = model.area_a / volume_a, model.area_b / volume_b
     displacement = model.area_a * per_length_a + model.area_b * per_length_b
     weight_a, weight_b = per_length_a / displacement, per_length_b / displacement
     pressure_a, pressure_b = joint.pressure_a, joint.pressure_b
@@ -31,9 +41,10 @@ def measure_hydraulics(joint: Record, bulk_modulus: float, supply: float, tank: 
     joint.share_a = model.area_a * weight_a
     joint.leak_speed = model.leakage * (pressure_a - pressure_b) * (weight_a + weight_b)
     notch, flow = joint.notch_speed, model.flow
-    notch.supply_a = flow.supply_a * weight_a * math.sqrt(max(supply - pressure_a, SMALLEST_DROP))
+    least = max(SMALLEST_DROP, model.circuit.compensator_drop)  # a load-sensing pump answers the valve
+    notch.supply_a = flow.supply_a * weight_a * inlet_root(model.circuit, max(supply - pressure_a, least), 0.0)
     notch.a_return = flow.a_return * weight_a * math.sqrt(max(pressure_a - tank, SMALLEST_DROP))
-    notch.supply_b = flow.supply_b * weight_b * math.sqrt(max(supply - pressure_b, SMALLEST_DROP))
+    notch.supply_b = flow.supply_b * weight_b * inlet_root(model.circuit, max(supply - pressure_b, least), 0.0)
     notch.b_return = flow.b_return * weight_b * math.sqrt(max(pressure_b - tank, SMALLEST_DROP))
 
 

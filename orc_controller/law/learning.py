@@ -96,8 +96,8 @@ def learn_flow(joint: Record, dt: float) -> None:
         await_first_move(joint)
     error = oil.compliance * squeeze - compressed
     noise = FLOW_NOISE * joint.limits.voltage_limit * joint.model.typical_speed_per_volt
-    smooth(joint.flow_learner, error, 1.0, FLOW_BANDWIDTH, dt)
-    correct(joint.flow_learner, noise, dt)
+    smooth(regressor.all, joint.flow_learner, error, 1.0, FLOW_BANDWIDTH, dt)
+    correct(joint.flow_learner, joint.flow_learner, noise, dt)
 
     correction = joint.flow_learner.correction
     learned.flow.supply_a += correction.gain_positive
@@ -123,8 +123,8 @@ def learn_friction(joint: Record, dt: float) -> None:
     lag = 2.0 / joint.gains.observer_bandwidth
     # A large surprise is more likely a new load, or seals shaken loose, than other friction.
     noise = FRICTION_NOISE * joint.model.coulomb + OUTLIER_DISTRUST * abs(learner.filtered_error)
-    smooth(learner, error, dt / (lag + dt), FRICTION_BANDWIDTH, dt)
-    correct(learner, noise, dt)
+    smooth(learner.regressor.all, learner, error, dt / (lag + dt), FRICTION_BANDWIDTH, dt)
+    correct(learner, learner, noise, dt)
 
     correction = learner.correction
     # The filter distrusts a new load, so the baseline also follows the residual by itself.

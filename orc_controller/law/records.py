@@ -1,10 +1,12 @@
 """The named records on which the kernels work. SI units; symbols are those of docs/control-law.md."""
 
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
 from orc_controller.law.lanes import WIDTH
+from orc_description.circuits import Circuit
 from orc_description.machine import MAX_JOINTS
 
 BODY_INPUTS = 18  # V, V_r and dV_r
@@ -13,28 +15,34 @@ ACTUATOR_INPUTS = 4  # x, dx, p_a and p_b
 
 def record(floats: str = "", **others: Any) -> np.dtype:
     """A record of the floats named in `floats`, and of `others`, each given as a type or a shape."""
-    fields: list[Any] = [(name, float) for name in floats.split()]
+    named: list[Any] = [(name, float) for name in floats.split()]
     for name, kind in others.items():
-        fields.append((name, float, kind) if isinstance(kind, int | tuple) else (name, kind))
-    return np.dtype(fields, align=True)
+        named.append((name, float, kind) if isinstance(kind, int | tuple) else (name, kind))
+    return np.dtype(named, align=True)
 
 
 def with_vector(named: np.dtype, length: int = 0) -> np.dtype:
     """Add the field `all`, which shows the same floats as one vector, padded to `length`."""
     length = max(length, named.itemsize // 8)
-    fields: dict[str, Any] = dict(named.fields or {})
-    fields["all"] = (float, length), 0
-    formats, offsets = zip(*fields.values(), strict=True)
-    return np.dtype({"names": list(fields), "formats": formats, "offsets": offsets}, align=True)
+    places: dict[str, Any] = dict(named.fields or {})
+    places["all"] = (float, length), 0
+    formats, offsets = zip(*places.values(), strict=True)
+    return np.dtype({"names": list(places), "formats": formats, "offsets": offsets}, align=True)
 
 
-# Rigid bodies. Every frame has z along the axis of its joint.
+# A function of a joint's position: a quintic in each of even pieces. With a `ratio`, it is a straight line.
+TABLE_PIECES, TABLE_MARGIN = 64, 2
+TABLE = record("start density ratio at_zero", powers=(TABLE_PIECES, 6))
+
+# Rigid bodies. Every frame has z along the axis of its joint, or x if that slides.
 
 BODY_ESTIMATES = record(pseudo_inertia=(4, 4), bias=6)
 BODY = record(
     "turn slide",  # its joint's speed about z, and along x, per speed of the driven joint
     parent=np.int64,  # -1 for the ground
     joint=np.int64,  # the driven joint that moves it relative to its parent
+    slides=np.bool_,
+    table=TABLE,  # of a transmission's body: its own joint's position
     mount=record(rotation=(3, 3), origin=3),  # its frame in its parent, with its own joint at zero
     frame=record(rotation=(3, 3), origin=3),  # the same, now
     turn_curvature=float,  # d(turn)/dq
@@ -67,6 +75,7 @@ FRICTION_SHAPE = with_vector(record("peak_slow peak_middle peak_fast log_preslid
 COMPRESSIBILITY = with_vector(record("compliance displacement_a displacement_b leakage"))
 VALVE = with_vector(record("slope deadzone_positive deadzone_negative backlash_rising backlash_falling"))
 CURVE = with_vector(record("exponent neutral_leakage"))
+HOLDING = with_vector(record("a b"))  # the counterbalance valves' settings, over the URDF's
 SEALS = with_vector(record("load_friction peak stribeck_speed mass"))
 # `flow` and `compressibility` are relative to the URDF's values; `valve` is (c, c b_r, -c b_l, d_r, -d_l).
 ACTUATOR_ESTIMATES = with_vector(
@@ -79,21 +88,23 @@ ACTUATOR_ESTIMATES = with_vector(
         valve=VALVE,
         curve=CURVE,
         seals=SEALS,
+        holding=HOLDING,
     )
 )
 ACTUATOR_NODES = record(centre=(ACTUATOR_INPUTS, WIDTH), used=WIDTH, activation=WIDTH, weight=(1, WIDTH))
 
-LIMITS = record("lower upper velocity_limit voltage_limit")
+LIMITS = record("lower upper velocity_limit voltage_limit turn")  # the last is 2 pi for a continuous joint
+CIRCUIT = record(" ".join(field.name for field in fields(Circuit)))
 JOINT_MODEL = record(
-    "ratio piston_mass retracted_length area_a area_b stroke dead_volume leakage coulomb viscous "
+    "direction piston_mass area_a area_b stroke dead_volume leakage coulomb viscous "
     "top_speed top_force load_force play "
     "typical_lever typical_stiffness typical_speed typical_speed_per_volt",
-    is_linkage=np.bool_,
-    link=np.int64,  # indices of its bodies
-    barrel=np.int64,
-    rod=np.int64,
-    barrel_pin=3,  # in the joint's frame on the parent link
-    rod_pin=3,  # in the link's frame
+    endless=np.bool_,
+    mobile=np.bool_,  # whether law/mobile.py drives its valve
+    first_member=np.int64,  # its bodies are those from this one to its link
+    link=np.int64,
+    table=TABLE,  # the piston's position
+    circuit=CIRCUIT,
     flow=NOTCHES,  # coefficients, m^3 / (s V sqrt(Pa))
 )
 JOINT_GAINS = record(
@@ -131,6 +142,31 @@ CURVE_LEARNER = learner(
     "compliance lag offset neutral_leakage"
 )
 SEAL_LEARNER = learner("baseline coulomb viscous load_friction peak log_stribeck_speed log_presliding mass")
+CIRCUIT_LEARNER = learner(
+    "supply_a a_return supply_b b_return deadzone_positive deadzone_negative exponent lag compliance "
+    "holding_a holding_b"
+)
+# One chamber's side of a mobile circuit. Its flows are piston speeds, and count into the chamber.
+PORT = record(
+    "sensed pressure previous_pressure held_open "  # as measured; `pressure` is the mean of two samples
+    "expected expected_held_open stiffness "  # when the next command arrives
+    "lagged_error filtered_error doubt",
+    lagged=CIRCUIT_LEARNER["lagged"],
+    filtered=CIRCUIT_LEARNER["filtered"],
+)
+QUEUE = 512  # periods for which commands are remembered
+LINES = record(
+    "supply tank lag_before level",
+    a=PORT,
+    b=PORT,
+    supply_filter=FILTER,
+    force=FILTER,  # of the bodies' feedforward
+    force_rate=FILTER,
+    jerk=FILTER,
+    newest=np.int64,
+    commands=QUEUE,  # V, after the backlash
+    levels=QUEUE,  # m, the sum of the flows that were asked into both chambers
+)
 LAG_STAGES = record(flow=4, derivatives=(4, WIDTH))
 SEAL = record("bristle bristle_sensitivity level memory")  # the last is the share left of its first bend
 DAMPER = record(
@@ -204,6 +240,8 @@ JOINT = record(
     lag_stages=LAG_STAGES,
     seal_learner=SEAL_LEARNER,
     watch=WATCH,
+    lines=LINES,
+    circuit_learner=CIRCUIT_LEARNER,
 )
 
 # The whole machine.
@@ -229,10 +267,14 @@ SAMPLE_CHECK = record(
     "pressure_range elapsed",
     started=np.bool_,
     fault_joint=np.int64,
-    previous_angle=MAX_JOINTS,
+    angle=MAX_JOINTS,  # of the last good sample, with the turns of a continuous joint counted
 )
+# What hangs from the tool, as a pendulum with two directions. The first is square to `axis` and to gravity.
+SWAY = record("mass", tool=3, axis=3, stiffness=2, offset=2, velocity=2)
 LAW = record(
-    "gravity bulk_modulus",
+    "gravity bulk_modulus highest_supply sensing_margin pump_lag",
+    tuning=40,
+    sway=SWAY,
     check=SAMPLE_CHECK,
     cycle=np.int64,
     ringing=np.bool_,  # whether the guard has acted on any joint

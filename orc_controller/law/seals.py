@@ -114,9 +114,9 @@ def learn_seals(joint: Record, dt: float) -> None:
     terms.mass = damper.model_force - damper.start_force  # of the desired motion; shaking would bias it
     error = joint.piston_force - joint.body_force - friction - joint.friction_baseline
     error += (1.0 + learned.seals.mass) * lagging
-    smooth_twice(learner, error, FIRST_BANDWIDTH, SECOND_BANDWIDTH, dt)
+    smooth_twice(learner.regressor.all, learner, error, FIRST_BANDWIDTH, SECOND_BANDWIDTH, dt)
     noise = FRICTION_NOISE * joint.model.coulomb + OUTLIER_DISTRUST * abs(learner.filtered_error)
-    correct(learner, noise, dt)
+    correct(learner, learner, noise, dt)
 
     correction = learner.correction
     # The filter distrusts a new load, so the baseline also follows the error by itself.

@@ -29,6 +29,7 @@ from orc_controller.law.observer import (
 from orc_controller.law.rest import is_stuck, resting_force_share, update_rest
 from orc_controller.law.ringing import guard
 from orc_controller.law.spatial import clip
+from orc_controller.law.sway import swing_load
 from orc_controller.law.valve import BACKLASH_TRUST, adapt_valve, invert_valve
 from orc_controller.law.velocities import propagate_velocities, require_piston_motion
 from orc_description.compiled import Record, Records, entry_kernel, kernel
@@ -40,13 +41,13 @@ MASS_COLUMN_CYCLES = 4  # the mass matrix changes slowly, so one column is renew
 @kernel
 def sense(law: Record, joints: Records, bodies: Records, sample: Sample, desired: Desired, dt: float) -> None:
     """Geometry, piston forces and speeds from one sample."""
-    position, pressure_a, pressure_b, supply_pressure, return_pressure = sample
+    _, pressure_a, pressure_b, supply_pressure, return_pressure = sample
     count, starting = len(joints), not law.check.started
     for j in range(count):
         joint = joints[j]
         joint.previous_piston, joint.previous_piston_force = joint.piston, joint.piston_force
         joint.pressure_a, joint.pressure_b = pressure_a[j], pressure_b[j]
-        locate(joint, bodies, position[j])
+        locate(joint, bodies, law.check.angle[j])
         measure_hydraulics(joint, law.bulk_modulus, supply_pressure, return_pressure)
         if starting:
             joint.previous_piston, joint.previous_piston_force = joint.piston, joint.piston_force
@@ -94,6 +95,8 @@ def control_bodies(law: Record, joints: Records, bodies: Records, networks: Reco
             run_body_network(body, networks[index], rates, learning_time)
         if law.parts.inertia_adaptation:
             collect_inertia_gradient(body, learning_time)
+    if law.sway.mass > 0.0:
+        swing_load(law, joints, bodies, dt)
     if law.parts.inertia_adaptation:  # the bodies take turns, each with all that it has collected
         leak = rates.leakage * learning_time * len(bodies)
         adapt_inertia(bodies[law.cycle % len(bodies)], rates.inertia, min(leak, 1.0))

@@ -2,7 +2,7 @@
 
 import math
 
-from orc_controller.law.geometry import piston_at
+from orc_controller.law.geometry import look_up
 from orc_controller.law.spatial import ZERO, Spatial, clip, combine, keep, spatial, velocity_to_child
 from orc_description.compiled import Record, Records, kernel
 
@@ -12,14 +12,14 @@ CATCH_UP_SHARE = 0.5  # of the top speed, at most, is spent on a position error
 @kernel
 def braking_excess(joint: Record, error: float) -> float:
     """A large error is closed along a braking parabola: a saturated valve would make lambda overshoot."""
-    return abs(error) * joint.gains.position_gain**2 / (2.0 * joint.gains.catch_up_acceleration * joint.lever)
+    return abs(error) * joint.gains.position_gain**2 / (2.0 * joint.gains.catch_up_acceleration * abs(joint.lever))
 
 
 @kernel
 def require_piston_motion(joint: Record, angle: float, rate: float, acceleration: float) -> None:
     """dx_r = dx_d + lambda (x_d - x) and its derivative, for the desired motion of the joint."""
     gains = joint.gains
-    position, lever, curvature = piston_at(joint.model, angle)
+    position, lever, curvature = look_up(joint.model.table, angle)
     joint.desired_speed = lever * rate
     joint.desired_speed_change = lever * acceleration + curvature * rate * rate
     error = 0.0 if joint.resting else position - joint.piston

@@ -77,7 +77,7 @@ class Loop:
         as_travel = (
             machine.sensors.pressure_range * math.hypot(cylinder.area_a, cylinder.area_b) / typical.stiffness
         )
-        count = typical.lever * math.tau / 2**machine.sensors.encoder_bits
+        count = typical.lever * typical.count
         self._noise_powers = (
             white * count**2 / 12,
             (white * PRESSURE_NOISE**2 + hum * site.HUM**2 / 2) * as_travel**2,

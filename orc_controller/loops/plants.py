@@ -51,7 +51,7 @@ def linear_plants(machine: Machine) -> tuple[Plants, ...]:
     """One family for each joint. The same machine always gives the same."""
     random, count = np.random.default_rng(0), len(machine.joints)
     shares = np.clip(random.uniform(-0.1, 1.1, (PLANTS, count)), *POSE_RANGE)
-    poses = machine.lower_limits + shares * (machine.upper_limits - machine.lower_limits)
+    poses = machine.pose_at(shares)
     oil = _ends(random, (0.85 * site.OIL_SHARE[0], site.OIL_SHARE[1]))  # air softens it further
     pistons = machine.piston_positions(poses).T
     stiffness = oil[:, None] * np.transpose(
@@ -78,11 +78,12 @@ def _load_impedances(machine: Machine, poses: Array, oil: Array, random: np.rand
     ]
     springs = np.array([is_spring(joint) for joint in chains[0].joints])
     angles = np.zeros((PLANTS + 1, len(springs)))
-    angles[:, ~springs] = np.vstack([poses, (machine.lower_limits + machine.upper_limits) / 2])
+    angles[:, ~springs] = np.vstack([poses, machine.pose_at(0.5)])
     bare, loaded = (mass_matrices(chain, angles) for chain in chains)
     mass = np.where(np.arange(PLANTS)[:, None, None] % 3 == 0, loaded[:-1], bare[:-1])
 
-    spans = (*[site.CARRIER_FREQUENCY] * 2, *[site.BENDING_FREQUENCY] * 2)
+    bending, carrier = site.structure_ranges(machine)
+    spans = (carrier, carrier, bending, bending)
     omega = math.tau * np.transpose([_ends(random, span) for span in spans])
     omega[::4, :2] = omega[::5, 2:] = math.tau * RIGID
     ratio, inertia = np.repeat([site.CARRIER_DAMPING, site.BENDING_DAMPING], 2), np.diag(bare[-1])[springs]
@@ -111,7 +112,7 @@ def _actuator(
     hose = 1 / (1 / (column * s + laminar) + 2 * site.HOSE_DAMPING / np.sqrt((at_valve + stiffness) * column))
     sensors_at_valve = np.arange(PLANTS)[:, None] % 7 != 0
 
-    omega = math.tau * joint.valve.spool_frequency * _ends(random, site.SPOOL_SHARE)[:, None]
+    omega = math.tau * joint.valve.spool_frequency * _ends(random, site.valve_ranges(joint)[1])[:, None]
     spans = np.multiply(DELAY_SHARE, machine.command_delay) + site.ADDED_DELAY
     delay, period = _ends(random, tuple(spans))[:, None], machine.sensors.sample_time
     spool = 2 * joint.valve.spool_damping / omega

@@ -8,7 +8,7 @@ from orc_controller.dynamics import piston_forces
 from orc_controller.flow import stall_forces, volts_per_speed
 from orc_controller.safety import SafetyLimits, Supervisor
 from orc_controller.trajectory.kernels import SLACK
-from orc_controller.trajectory.site import narrowed
+from orc_controller.trajectory.site import narrowed, softly_limited
 from orc_controller.trajectory.slow_zones import SlowZones
 from orc_controller.trajectory.spline import Trajectory
 from orc_description.inverse_kinematics import describe_excess
@@ -19,11 +19,12 @@ ACCELERATION_TIME = 0.3  # s in which a joint may reach its velocity limit
 # The rest is for feedback, and for a machine that is heavier or has weaker valves than its URDF says.
 USABLE_OPENING = 0.8
 USABLE_FORCE = 0.9
+USABLE_PUMP_FLOW = 0.85
 # Of the largest following error, by which the supervisor's slow zones may hold a joint back.
 PLANNED_LAG, ACCEPTED_LAG = 0.05, 0.5
 FREE_SWING = 0.5  # of the same, by which a move without a duration could leave a joint swinging on its oil
 
-LIMITS = ("speed", "acceleration", "force", "valve flow")
+LIMITS = ("speed", "acceleration", "force", "valve flow", "pump flow")
 
 
 @dataclass(frozen=True)
@@ -50,10 +51,10 @@ class Demand:
             self._swing_times = np.array([joint.swing_time for joint in bounds])
             self._free_swings = FREE_SWING * np.array([joint.max_following_error for joint in bounds])
             machine, self._zones = narrowed(machine, bounds), SlowZones(machine, bounds, lag)
-        self.machine = machine
+        self.machine = machine = softly_limited(machine)
         self._lower, self._upper = machine.lower_limits, machine.upper_limits
         self.velocity_limits = machine.velocity_limits
-        self.acceleration_limits = self.velocity_limits / ACCELERATION_TIME
+        self.acceleration_limits = np.minimum(self.velocity_limits / ACCELERATION_TIME, [joint.acceleration_limit for joint in machine.joints])
         self.bounds = np.array([self._lower, self._upper, self.velocity_limits, self.acceleration_limits])
 
     def calm_duration(self, ways: Array) -> float:
@@ -110,7 +111,16 @@ class Demand:
         }
         if forces is not None:
             shares["force"], shares["valve flow"] = self._hydraulic_shares(position, velocity, forces)
+            if self.machine.oil.pump_flow:
+                shares["pump flow"] = self._pump_shares(position, velocity)
         return shares
+
+    def _pump_shares(self, position: Array, velocity: Array) -> Array:
+        """The whole machine's, in the column of the joint that takes the most."""
+        speeds = self.machine.piston_rates(position) * velocity
+        a, b = np.array([(joint.cylinder.area_a, joint.cylinder.area_b) for joint in self.machine.joints]).T
+        flows = np.maximum(a * speeds, -b * speeds) / (USABLE_PUMP_FLOW * self.machine.oil.pump_flow)
+        return np.where(flows == flows.max(-1, keepdims=True), flows.sum(-1, keepdims=True), flows)
 
     def _hydraulic_shares(self, position: Array, velocity: Array, forces: Array) -> tuple[Array, Array]:
         machine, oil = self.machine, self.machine.oil
@@ -130,7 +140,13 @@ class Demand:
         return force_share, flow_share
 
     def describe(self, limit: str, joint: int, share: float) -> str:
-        name = self.machine.joints[joint].name
+        name, way = self.machine.joints[joint].name, self.machine.joints[joint].unit
+        if limit == "pump flow":
+            usable = 6e4 * USABLE_PUMP_FLOW * self.machine.oil.pump_flow
+            return (
+                f"{name} and the other joints would take {share * usable:.0f} l/min, above the pump flow "
+                f"limit of {usable:.0f} l/min ({USABLE_PUMP_FLOW:.0%} of the pump's)"
+            )
         if limit == "force":
             return (
                 f"{name} would need {share * USABLE_FORCE:.0%} of the force that the supply pressure gives, "
@@ -142,7 +158,7 @@ class Demand:
                 f"valve flow limit of {USABLE_OPENING:.0%}"
             )
         bounds, unit = (
-            (self.velocity_limits, "rad/s") if limit == "speed" else (self.acceleration_limits, "rad/s^2")
+            (self.velocity_limits, f"{way}/s") if limit == "speed" else (self.acceleration_limits, f"{way}/s^2")
         )
         bound = bounds[joint]
         return f"{name} would reach {share * bound:.4g} {unit}, above its {limit} limit of {bound:.4g} {unit}"

@@ -50,7 +50,7 @@ class TrajectoryFollower:
         self.paused = False
         self.joint_names, self._demand = machine.joint_names, Demand(machine)
         self._goal_tolerance, self._goal_time = goal_tolerance, goal_time
-        self._negligible_step = max(1e-4, 4 * np.pi / 2**machine.sensors.encoder_bits)  # rad: two counts
+        self._negligible_step = max(1e-4, 2 * float(machine.encoder_counts.max()))
         self._pace = Pace()
         self._lead_in: Spline | None = None  # in the trajectory's time
         self._blend: Spline | None = None  # added to the output, in real time
@@ -116,7 +116,7 @@ class TrajectoryFollower:
 
     def _compile(self) -> None:
         """Join a trajectory once, so that no cycle has to compile."""
-        state = at_rest(self._demand.bounds[:2].mean(0))
+        state = at_rest(self._demand.machine.pose_at(0.5))
         trajectory = Trajectory(self.joint_names, [1.0], [state])
         time, way = lead_in(self._demand, trajectory, trajectory.state(0.0), 0.0)
         blend(self._demand, trajectory, way, (time, 1.0, 0.0), state, self._negligible_step)

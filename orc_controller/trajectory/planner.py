@@ -15,7 +15,7 @@ from orc_controller.trajectory.sweep import Sweep, swept
 from orc_controller.trajectory.timing import LONGEST_MOVE, braking_from, timed
 from orc_description.errors import InputError
 from orc_description.inverse_kinematics import describe_excess
-from orc_description.machine import Machine, checked_pose
+from orc_description.machine import Machine
 from orc_description.settings import match_names
 from orc_description.signals import Array
 
@@ -27,12 +27,14 @@ SHORTEST_SPAN = 1e-3  # s, of a move or a hold
 class Goal:
     """Where to come to rest: a tool pose or joint angles."""
 
-    pose: Array | None = None  # 4x4 in base_link
-    joints: Mapping[str, float] | None = None  # rad; a joint that is left out stays
+    pose: Array | None = None  # 4x4 in the base link, or only the position [x, y, z]
+    joints: Mapping[str, float] | None = None  # rad; a joint that is left out stays; see `angles_of`
     duration: float | None = None  # s; None for the shortest within the limits
     hold: float = 0.0  # s, after arriving
     joint_space: bool = False  # go to `pose` by a joint move instead of a line
     sweep: Sweep | None = None  # laid over the move
+    pitch: float | None = None  # rad, with a position: see Machine.tool_pitch
+    counts_turns: bool = False  # take every angle of a continuous joint as it stands
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +58,7 @@ class Planner:
         self._demand = Demand(machine, limits)
         self.machine = self._demand.machine  # narrowed to the limits
         self._demand.shares(
-            *at_rest(machine.lower_limits)[:, None]
+            *at_rest(machine.pose_at(0.5))[:, None]
         )  # loads the dynamics before the first goal
 
     def to_pose(self, pose: Array, start: ArrayLike | Running, duration: float | None = None) -> Trajectory:
@@ -113,14 +115,21 @@ class Planner:
         )
 
     def angles_of(self, goal: Goal, near: Array) -> Array:
-        """The joint angles of a goal that are nearest to `near`."""
+        """The joint angles of a goal that are nearest to `near`.
+
+        For a continuous joint, an angle within half a turn of zero is a direction, which it takes the short way
+        to. A larger angle counts its turns.
+        """
         if goal.pose is not None:
-            return self.machine.inverse_kinematics(goal.pose, near)
+            return self.machine.inverse_kinematics(goal.pose, near, goal.pitch)
         names, angles = self.machine.joint_names, near.copy()
         for name, angle in match_names(goal.joints or {}, names, "joint").items():
             joint = self.machine.joints[names.index(name)]
             if not np.isfinite(angle):
                 raise InputError(f"the angle of {name} is {angle}")
+            if joint.is_continuous and abs(angle) <= np.pi + 1e-9 and not goal.counts_turns:
+                way = near[names.index(name)] - angle
+                angle += 2 * np.pi * np.sign(way) * np.ceil(abs(way) / (2 * np.pi) - 0.5 - 1e-9)
             if not joint.lower - 1e-9 <= angle <= joint.upper + 1e-9:
                 raise InputError(describe_excess(joint, angle))
             angles[names.index(name)] = angle
@@ -134,7 +143,7 @@ class Planner:
         if goal.pose is None or goal.joint_space:
             path = joint_path(self.machine, position, self.angles_of(goal, position))
         else:
-            path = line_path(self.machine, position, checked_pose(goal.pose))
+            path = line_path(self.machine, position, goal.pose, goal.pitch)
         if not goal.duration and braking is None and (path.states[-1] == path.states[0]).all():
             if violation := self._demand.violation(path):
                 raise InputError(violation.text)
@@ -147,7 +156,7 @@ class Planner:
 
     def _stand(self, start: ArrayLike) -> Trajectory:
         position, names = np.asarray(start, float), self.machine.joint_names
-        if position.shape != (len(names),) or not np.abs(position).max() < 100:
+        if position.shape != (len(names),) or not np.abs(position).max() < 1e6:
             raise InputError(f"the start must be a finite angle for each of {', '.join(names)}")
         return Trajectory(names, [0], [at_rest(position)])
 

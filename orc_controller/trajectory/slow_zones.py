@@ -21,6 +21,7 @@ class SlowZones:
     def first_excess(self, times: Array, position: Array, forces: Array) -> tuple[float, str] | None:
         """When a joint would lag more, and a text that names it. `forces` are the pistons', in N."""
         for index, bounds in enumerate(self._bounds):
+            unit = self._machine.joints[index].unit
             for upward, limit in ((False, bounds.lower), (True, bounds.upper)):
                 room = np.maximum((limit - position[:, index]) * (1 if upward else -1), 0.0)
                 if room.min() >= bounds.slow_distance:
@@ -38,7 +39,7 @@ class SlowZones:
                     if late.any():
                         return float(times[late.argmax()]), (
                             f"{bounds.name} would fall behind where the supervisor slows it, within "
-                            f"{bounds.slow_distance:.3g} rad of its limit of {limit:g} rad"
+                            f"{bounds.slow_distance:.3g} {unit} of its limit of {limit:g} {unit}"
                         )
         return None
 
@@ -51,6 +52,6 @@ class SlowZones:
         lever, piston = machine.piston_rates(position)[:, index], machine.piston_positions(position)[:, index]
         squeeze = np.diff(force) / (oil_stiffness(joint, machine.oil, piston) * lever)[1:]
         sign = 1 if upward else -1
-        load = force + sign * joint.cylinder.coulomb
-        volts_per_rate = lever * volts_per_speed(joint, machine.oil, load, upward)
+        load = force + sign * joint.direction * joint.cylinder.coulomb
+        volts_per_rate = np.abs(lever) * volts_per_speed(joint, machine.oil, load, sign == joint.direction)
         return sign * (np.diff(position[:, index]) + squeeze), volts_per_rate

@@ -83,7 +83,7 @@ def _demand_per_radian(demand: Demand, poses: Array) -> Array:
     machine, count = demand.machine, poses.shape[1]
     forces = piston_forces(machine, poses[:, None], np.zeros(count), np.eye(count + 1, count, -1))
     inertias = np.abs(np.diagonal(forces[:, 1:] - forces[:, :1], axis1=1, axis2=2))  # N s^2/rad
-    levers, pistons = machine.piston_rates(poses), machine.piston_positions(poses)
+    levers, pistons = np.abs(machine.piston_rates(poses)), machine.piston_positions(poses)
     reaches = np.linalg.norm(machine.jacobian(poses)[:, :3], axis=1)
     distance = max(float(np.linalg.norm(machine.tool_pose(poses)[:, :3, 3], axis=1).max()), 1e-3)
     rows = np.empty((4, count))

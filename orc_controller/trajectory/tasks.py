@@ -31,7 +31,14 @@ class Setpoint(Settings):
 
     position: list[float] | None = setting(None, unit="m", meaning="The tool's x, y, z in base_link.")
     rpy_deg: list[float] | None = setting(
-        None, unit="deg", meaning="The tool's roll, pitch, yaw; goes with `position`."
+        None, unit="deg", meaning="The tool's roll, pitch, yaw, with `position`. Default: whatever follows."
+    )
+    pitch_deg: float | None = setting(
+        None,
+        unit="deg",
+        low=-720,
+        high=720,
+        meaning="In place of `rpy_deg`: the tool's pitch in the arm's plane; 0 is outward and 90 is down.",
     )
     joints: dict[str, float] | None = setting(
         None, unit="rad", meaning="Angles by joint name, in place of a pose. Other joints stay."
@@ -66,8 +73,10 @@ class Setpoint(Settings):
     def _check_kind(self) -> "Setpoint":
         if sum(map(bool, (self.position, self.joints, self.joints_deg))) != 1:
             raise ValueError("expected exactly one of position, joints and joints_deg")
-        if bool(self.rpy_deg) != bool(self.position):
-            raise ValueError("a pose needs both position and rpy_deg")
+        if (self.rpy_deg or self.pitch_deg is not None) and not self.position:
+            raise ValueError("rpy_deg and pitch_deg need a position")
+        if self.rpy_deg and self.pitch_deg is not None:
+            raise ValueError("expected rpy_deg or pitch_deg, not both")
         if self.sweep and not self.duration:
             raise ValueError("a sweep needs a duration")
         return self
@@ -130,7 +139,7 @@ def plan_task(
 
 def _plan(planner: Planner, task: Task, start: Array | None) -> Trajectory:
     machine = planner.machine
-    middle = (machine.lower_limits + machine.upper_limits) / 2
+    middle = machine.pose_at(0.5)
     goals = [_goal(setpoint, task.hold) for setpoint in task.setpoints]
     try:
         if goals[0].sweep:
@@ -139,7 +148,11 @@ def _plan(planner: Planner, task: Task, start: Array | None) -> Trajectory:
         first = planner.angles_of(goals[0], middle if start is None or goals[0].pose is not None else start)
     except InputError as error:
         raise InputError(f"set-point 1: {error}") from None
-    arrival = Goal(joints=dict(zip(machine.joint_names, first, strict=True)), duration=0, hold=goals[0].hold)
+    if start is not None and goals[0].pose is not None:
+        turns = np.round((start - first) / (2 * np.pi)) * [joint.is_continuous for joint in machine.joints]
+        first = first + 2 * np.pi * turns
+    angles = dict(zip(machine.joint_names, first, strict=True))
+    arrival = Goal(joints=angles, duration=0, hold=goals[0].hold, counts_turns=True)
     if start is None or np.abs(start - first).max() <= AT_FIRST_SETPOINT:
         return planner.plan([arrival, *goals[1:]], first)
     duration = (
@@ -151,7 +164,8 @@ def _plan(planner: Planner, task: Task, start: Array | None) -> Trajectory:
 def _goal(setpoint: Setpoint, hold: float) -> Goal:
     degrees, position, rpy = setpoint.joints_deg or {}, setpoint.position, setpoint.rpy_deg
     return Goal(
-        pose=pose_from_rpy(position, np.radians(rpy)) if position and rpy else None,
+        pose=pose_from_rpy(position, np.radians(rpy)) if position and rpy else position and np.array(position),  # type: ignore[arg-type]
+        pitch=None if setpoint.pitch_deg is None else math.radians(setpoint.pitch_deg),
         joints=setpoint.joints or {name: math.radians(angle) for name, angle in degrees.items()},
         duration=setpoint.duration,
         hold=hold if setpoint.hold is None else setpoint.hold,

@@ -6,7 +6,7 @@ from orc_description.settings.models import (
     Settings,
     load_settings,
     match_names,
-    parse_settings,
+    parse_all_settings, parse_settings,
     setting,
 )
 
@@ -17,6 +17,7 @@ __all__ = [
     "declarations",
     "load_settings",
     "match_names",
+    "parse_all_settings",
     "parse_settings",
     "setting",
 ]

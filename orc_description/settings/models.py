@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 from pydantic.fields import FieldInfo
 
-from orc_description.errors import InputError, unknown_choice
+from orc_description.errors import InputError, Problems, unknown_choice
 from orc_description.files import read_yaml
 from orc_description.settings.fields import (
     choices_of,
@@ -61,6 +61,18 @@ def parse_settings(model: type[Model], data: Any, source: object) -> Model:
         return model.model_validate({} if data is None else data)
     except ValidationError as error:
         raise InputError(f"{source}: {explain(model, error.errors(include_url=False)[0])}") from None
+
+
+def parse_all_settings(model: type[Model], data: Any, source: object) -> Model:
+    """`parse_settings`, with an InputError that lists every mistake."""
+    problems = Problems()
+    try:
+        return model.model_validate({} if data is None else data)
+    except ValidationError as error:
+        for each in error.errors(include_url=False):
+            problems.add(": ".join(filter(None, (str(source), explain(model, each)))))
+    problems.refuse()
+    raise AssertionError("pydantic named no error")
 
 
 def load_settings(model: type[Model], path: Path | str) -> Model:

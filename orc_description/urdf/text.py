@@ -1,10 +1,11 @@
 """From a file or a string to an XML tree. Only files go through xacro, which evaluates expressions."""
 
 import itertools
+import os
 import re
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -20,10 +21,11 @@ MAX_XACRO_ELEMENTS = 50_000
 _LIBRARY_STATE = threading.RLock()  # xacro and urdf_parser_py keep theirs in module variables
 
 
-def read_urdf(path: Path) -> str:
-    """The plain URDF in a URDF or xacro file."""
+def read_urdf(path: Path, package_path: Sequence[Path] = ()) -> str:
+    """The plain URDF in a URDF or xacro file. `$(find ...)` looks in `package_path` first."""
     text = _read_xml(path)
-    return _expand(path) if _uses_xacro(_parse(text, path)) else text
+    has_expressions = "xmlns:xacro" in text and re.search(r"\$[{(]", text)
+    return _expand(path, package_path) if _uses_xacro(_parse(text, path)) or has_expressions else text
 
 
 def parse_urdf(text: str, source: object) -> ElementTree.Element:
@@ -85,7 +87,18 @@ def _uses_xacro(root: ElementTree.Element) -> bool:
     return any("xacro" in element.tag.rpartition("}")[0] for element in root.iter())
 
 
-def _expand(path: Path) -> str:
+def _find_package(package: str, path: Path, package_path: Sequence[Path]) -> str | None:
+    """In the given folders, in ROS_PACKAGE_PATH, and beside the folders that hold the file."""
+    listed = [Path(each) for each in os.environ.get("ROS_PACKAGE_PATH", "").split(os.pathsep) if each]
+    for folder in (*package_path, *listed):
+        for candidate in (folder, folder / package, folder / "share" / package, folder / "src" / package):
+            if candidate.resolve().name == package and candidate.is_dir():
+                return str(candidate.resolve())
+    beside = (folder / package for folder in path.resolve().parents)
+    return next((str(folder) for folder in beside if os.path.isfile(folder / "package.xml")), None)  # noqa: PTH113 (never raises)
+
+
+def _expand(path: Path, package_path: Sequence[Path]) -> str:
     from xml.dom import minidom
 
     import xacro
@@ -97,6 +110,8 @@ def _expand(path: Path) -> str:
         itertools.count(),
     )
 
+    missing: list[str] = []
+
     def parse(_: None, filename: str) -> minidom.Document:
         # xacro itself would read in the locale's encoding, and without limits.
         text = _read_xml(Path(filename))
@@ -104,7 +119,12 @@ def _expand(path: Path) -> str:
         return minidom.parseString(_without_declaration(text))
 
     def find(package: str) -> str:
-        return str(data_path("")) if package == "orc_control" else find_package(package)
+        if package == "orc_control":
+            return str(data_path(""))
+        with suppress(Exception):  # the index raises whatever its set-up lacks
+            return _find_package(package, path, package_path) or str(find_package(package))
+        missing.append(package)
+        raise InputError(package)
 
     def counted_call(*arguments: Any) -> bool:
         if next(elements) > MAX_XACRO_ELEMENTS:
@@ -121,6 +141,11 @@ def _expand(path: Path) -> str:
         except RecursionError:
             raise InputError(f"{path}: xacro: a macro or an include calls itself without end") from None
         except Exception as error:  # an expression can raise anything
+            if missing:
+                raise InputError(
+                    f"{path}: xacro: the package {missing[0]!r} was not found; source its workspace, or name "
+                    "the folder that holds it in ROS_PACKAGE_PATH or with `orc init --package-path`"
+                ) from None
             macro = (
                 f" in the macro {xacro.macrostack[-1].body.getAttribute('name')}" if xacro.macrostack else ""
             )

@@ -1,6 +1,7 @@
 """The standard part of a URDF: a tree of links and joints."""
 
 import copy
+from collections.abc import Collection
 from difflib import get_close_matches
 from typing import Any
 from xml.etree.ElementTree import Element
@@ -10,7 +11,7 @@ from urdf_parser_py import urdf
 from urdf_parser_py.xml_reflection import core
 
 from orc_description.bodies import check_inertia, joined, moved
-from orc_description.errors import InputError, unknown_choice
+from orc_description.errors import InputError, Problems, unknown_choice
 from orc_description.parts import Body
 from orc_description.rotations import pose_from_rpy
 from orc_description.signals import Array
@@ -20,7 +21,7 @@ MAX_LINKS = 1000
 # The children of each tag that are read, then those that are known but do not concern control.
 _CHILDREN = {
     "link": (("inertial",), ("visual", "collision")),
-    "joint": (("origin", "parent", "child", "axis", "limit", "mimic"), ("dynamics", "calibration")),
+    "joint": (("origin", "parent", "child", "axis", "limit", "mimic"), ("dynamics", "calibration", "safety_controller")),
 }
 _NEWER_LIMITS = ("acceleration", "deceleration", "jerk")  # valid URDF that the parser does not know
 
@@ -28,16 +29,24 @@ _NEWER_LIMITS = ("acceleration", "deceleration", "jerk")  # valid URDF that the 
 class Tree:
     """The links and joints, checked to form one tree. Joints are urdf_parser_py's."""
 
-    def __init__(self, robot: Element) -> None:
+    def __init__(self, robot: Element, problems: Problems | None = None) -> None:
+        """A link whose inertia is wrong is noted in `problems`, and the tree can still be read."""
         if max(len(robot.findall("link")), len(robot.findall("joint"))) > MAX_LINKS:
             raise InputError(f"has more than the limit of {MAX_LINKS} links")
-        self._bodies = {name: _body(link) for name, link in _read_all(robot, "link", urdf.Link).items()}
-        self.joints = _read_all(robot, "joint", urdf.Joint)
+        own = Problems()
+        problems = problems or own
+        self._bodies = {name: _body(link, name, problems) for name, link in _read_all(robot, "link", urdf.Link, problems).items()}
+        self.joints = _read_all(robot, "joint", urdf.Joint, own)
+        own.refuse()
+        self.elements = {str(element.get("name")): element for element in robot.findall("joint")}
         self._joint_above: dict[str, Any] = {}
         self._joints_below: dict[str, list[Any]] = {name: [] for name in self._bodies}
         for joint in self.joints.values():
             for link in (joint.parent, joint.child):
-                self.require_link(link, f"joint {joint.name!r}")
+                with own.noted():
+                    self.require_link(link, f"joint {joint.name!r}")
+        own.refuse()
+        for joint in self.joints.values():
             if joint.child in self._joint_above:
                 raise InputError(f"link {joint.child!r}: is the child of two joints; a URDF is a tree")
             self._joint_above[joint.child] = joint
@@ -51,6 +60,19 @@ class Tree:
         if len(reached) < len(self._bodies):
             raise InputError(f"link {min(set(self._bodies) - set(reached))!r}: its joints form a loop")
         self.root = roots[0]
+
+    def has_link(self, name: str) -> bool:
+        return name in self._bodies
+
+    def number(self, joint: Any, tag: str, attribute: str, default: float) -> float:
+        """An attribute that the parser does not know, or of a tag that it is not shown."""
+        element = self.elements[joint.name].find(tag)
+        text = None if element is None else element.get(attribute)
+        where = f"joint {joint.name!r}: <{tag}>: {attribute}"
+        try:
+            return default if text is None else float(finite(float(text), where))
+        except ValueError:
+            raise InputError(f"{where}: expected a finite number with a decimal point, got {text!r}") from None
 
     def require_link(self, name: str, needed_by: str) -> None:
         if name not in self._bodies:
@@ -80,9 +102,19 @@ class Tree:
         below = (joint for name in self.fixed_to(link) for joint in self._joints_below[name])
         return [joint for joint in below if joint.type != "fixed"]
 
-    def body(self, link: str) -> Body:
-        """`link` with everything that is fixed below it."""
-        body = joined(link, [moved(self._bodies[name], frame) for name, frame in self.fixed_to(link).items()])
+    def parts(self, link: str, followers: Collection[str] = ()) -> list[Body]:
+        """`link` and all that is fixed below it, with what the joints `followers` carry at their zero."""
+        frames = self.fixed_to(link)
+        parts = [moved(self._bodies[name], frame) for name, frame in frames.items()]
+        for joint in self.moving_joints_on(link):
+            if joint.name in followers:
+                frame = frames[joint.parent] @ origin_of(joint)
+                parts += [moved(part, frame) for part in self.parts(joint.child, followers)]
+        return parts
+
+    def body(self, link: str, followers: Collection[str] = ()) -> Body:
+        """The `parts` as one."""
+        body = joined(link, self.parts(link, followers))
         check_inertia(body, solid=True)
         return body
 
@@ -112,7 +144,15 @@ def _transform(pose: Any, where: str) -> Array:
     return pose_from_rpy(xyz, rpy)
 
 
-def _body(link: Any) -> Body:
+def _body(link: Any, name: str, problems: Problems) -> Body:
+    """A link with a problem gets a stand-in, so that it is not also reported as having no mass."""
+    with problems.noted():
+        if link is not None:
+            return _read_body(link)
+    return Body(name, 1.0, np.zeros(3), np.eye(3))
+
+
+def _read_body(link: Any) -> Body:
     where, inertial = f"link {link.name!r}", link.inertial
     if inertial is None:
         return Body(link.name, 0.0, np.zeros(3), np.zeros((3, 3)))
@@ -127,7 +167,8 @@ def _body(link: Any) -> Body:
     return body
 
 
-def _read_all(robot: Element, tag: str, kind: Any) -> dict[str, Any]:
+def _read_all(robot: Element, tag: str, kind: Any, problems: Problems) -> dict[str, Any]:
+    """None for one that has a problem."""
     found: dict[str, Any] = {}
     for element in robot.findall(tag):
         name = element.get("name")
@@ -137,7 +178,8 @@ def _read_all(robot: Element, tag: str, kind: Any) -> dict[str, Any]:
             with replaced(core, "on_error", _refuse):
                 found[name] = kind.from_xml(_what_is_read(element), core.Path(""))
         except Exception as error:  # the parser raises Exception itself
-            raise InputError(f"{tag} {name!r}: {_explain(error)}") from None
+            found[name] = None
+            problems.add(f"{tag} {name!r}: {_explain(error)}")
     return found
 
 

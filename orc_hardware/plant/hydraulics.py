@@ -1,13 +1,10 @@
-"""From a voltage to the chambers' pressures: deadzone, backlash, spool, notches, oil and supply."""
+"""From a voltage to the chambers' pressures: deadzone, backlash, spool, circuit and oil."""
 
 import math
 
 from orc_description.compiled import Record, kernel
+from orc_hardware.plant.circuits import SENSING_TRAVEL, drain, feed, pilot, refill
 from orc_hardware.plant.hoses import oil_modulus, pass_through_hose
-
-LAMINAR_DROP = 1.0e5  # Pa; below it a notch's flow is linear in the drop, and its slope stays finite
-SUPPLY_LAG = 0.005  # s, of the supply line behind the pump and its sag
-RIPPLE_FREQUENCY = 225.0  # Hz: nine pistons at 1500 rpm
 
 
 @kernel
@@ -30,15 +27,14 @@ def move_spool(valve: Record, target: float, step: float) -> float:
     resistance = 1.0 + step * valve.spool_damping * omega + half * pull
     mean_rate = (valve.opening_rate + pull * (target - valve.opening)) / resistance
     valve.opening_rate = 2.0 * mean_rate - valve.opening_rate
+    if valve.stroke_time > 0.0:
+        fastest = valve.voltage_limit / valve.stroke_time
+        mean_rate = min(max(mean_rate, -fastest), fastest)
+        valve.opening_rate = min(max(valve.opening_rate, -fastest), fastest)
     valve.opening += step * mean_rate
     if abs(valve.opening) + abs(valve.opening_rate) < 1e-30:  # denormal numbers are very slow
         valve.opening = valve.opening_rate = 0.0
     return valve.opening - half * mean_rate
-
-
-@kernel
-def root(drop: float) -> float:
-    return drop / math.sqrt(max(abs(drop), LAMINAR_DROP))
 
 
 @kernel
@@ -50,21 +46,21 @@ def curved(valve: Record, spool: float) -> float:
 
 
 @kernel
-def port_flow(plant: Record, feeding: float, draining: float, pressure: float) -> tuple[float, float, float]:
-    """Out of a port at `pressure`, from the supply into it, and how much less for each pascal more.
+def port_flow(
+    plant: Record, actuator: Record, chamber: Record, spool: float, feeding: float, draining: float, pressure: float
+) -> tuple[float, float]:
+    """Out of the port that leads to `chamber`, and how much less for each pascal more.
 
-    `feeding` and `draining` are each notch's opening times its coefficient.
+    `spool` is the travel toward feeding it. `feeding` and `draining` are openings times coefficients.
     """
-    fed = drained = conductance = 0.0
-    if feeding != 0.0:
-        drop = plant.rippling_supply - pressure
-        fed = feeding * root(drop)
-        conductance += feeding / math.sqrt(max(abs(drop), LAMINAR_DROP))
-    if draining != 0.0:
-        drop = pressure - plant.return_pressure
-        drained = draining * root(drop)
-        conductance += draining / math.sqrt(max(abs(drop), LAMINAR_DROP))
-    return fed - drained, fed, conductance
+    pump = plant.pump
+    fed, inlet = feed(plant, actuator.circuit, feeding, pressure)
+    drained, outlet = drain(plant, chamber, draining, pressure)
+    pump.drawn += fed
+    pump.conductance += inlet
+    if spool > SENSING_TRAVEL * actuator.valve.voltage_limit:
+        pump.highest_port = max(pump.highest_port, pressure)
+    return fed - drained, inlet + outlet
 
 
 @kernel
@@ -84,8 +80,8 @@ def compress(
 @kernel
 def fill_chambers(
     plant: Record, actuator: Record, spool: float, piston: float, speed: float, step: float
-) -> float:
-    """Advance both pressures with the values in the middle of the step. Returns the flow from the supply."""
+) -> None:
+    """Advance both pressures with the values in the middle of the step."""
     a, b = pressure_ahead(actuator.a, 0.5 * step), pressure_ahead(actuator.b, 0.5 * step)
     line_a, line_b = a, b
     if plant.has_hoses:
@@ -93,34 +89,28 @@ def fill_chambers(
     valve, swapped = actuator.valve, actuator.faults.swapped_hoses
     opening, gap = curved(valve, spool), valve.neutral_leakage * valve.voltage_limit
     up, down = max(opening, 0.0) + gap, max(-opening, 0.0) + gap
-    port_a = port_flow(
-        plant, up * valve.flow_supply_a, down * valve.flow_a_return, line_b if swapped else line_a
-    )
-    port_b = port_flow(
-        plant, down * valve.flow_supply_b, up * valve.flow_b_return, line_a if swapped else line_b
-    )
-    into_a, fed_a, conductance_a = port_b if swapped else port_a
-    into_b, fed_b, conductance_b = port_a if swapped else port_b
+    pilot(plant, actuator.circuit, actuator.a.holding, a, b, step)
+    pilot(plant, actuator.circuit, actuator.b.holding, b, a, step)
+    port_a = spool, up * valve.flow_supply_a, down * valve.flow_a_return
+    port_b = -spool, down * valve.flow_supply_b, up * valve.flow_b_return
+    if swapped:
+        port_a, port_b = port_b, port_a
+    into_a, conductance_a = port_flow(plant, actuator, actuator.a, port_a[0], port_a[1], port_a[2], line_a)
+    into_b, conductance_b = port_flow(plant, actuator, actuator.b, port_b[0], port_b[1], port_b[2], line_b)
     if plant.has_hoses:
         into_a = pass_through_hose(plant, actuator.a.hose, into_a, conductance_a, a, step)
         into_b = pass_through_hose(plant, actuator.b.hose, into_b, conductance_b, b, step)
     leak = actuator.leakage * (a - b)
-    piston = min(max(piston, 0.0), actuator.stroke)
-    volume_a = actuator.dead_volume + actuator.a.area * piston
-    volume_b = actuator.dead_volume + actuator.b.area * (actuator.stroke - piston)
+    volume_a = volume_b = actuator.dead_volume
+    if not actuator.endless:
+        piston = min(max(piston, 0.0), actuator.stroke)
+        volume_a += actuator.a.area * piston
+        volume_b += actuator.b.area * (actuator.stroke - piston)
     compress(plant, actuator.a, a, into_a - leak - actuator.a.area * speed, volume_a, step)
     compress(plant, actuator.b, b, into_b + leak + actuator.b.area * speed, volume_b, step)
-    return fed_a + fed_b
-
-
-@kernel
-def sag_supply(plant: Record, flow: float, time: float, step: float) -> None:
-    target = max(plant.pump_pressure - plant.supply_sag * flow, 0.0)
-    plant.supply_pressure += step / (SUPPLY_LAG + 0.5 * step) * (target - plant.supply_pressure)
-    plant.rippling_supply = plant.supply_pressure
-    if plant.ripple > 0.0:
-        ripple = min(plant.ripple, plant.supply_pressure) * math.sin(2.0 * math.pi * RIPPLE_FREQUENCY * time)
-        plant.rippling_supply += ripple
+    if actuator.circuit.anti_cavitation:
+        refill(plant, actuator.a)
+        refill(plant, actuator.b)
 
 
 @kernel

@@ -6,10 +6,11 @@ from typing import TypeAlias
 
 import numpy as np
 
+from orc_description import site
 from orc_description.bodies import scaled_body
 from orc_description.machine import Machine
 from orc_description.overlay import add_tool_mass
-from orc_description.parts import Body, CylinderLinkage, GearedPiston, Joint
+from orc_description.parts import Body, Joint
 from orc_description.site import HOSE_BORE, HOSE_DAMPING, OIL_DENSITY, OIL_SHARE, OIL_VISCOSITY, unknown_load
 from orc_description.urdf.chain import build_machine
 from orc_description.urdf.text import parse_urdf
@@ -19,8 +20,11 @@ PerJoint: TypeAlias = float | tuple[float, ...]  # one value for all joints, or 
 
 ROPE_TASKS = ("payload", "payload_0.7", "payload_0.8")
 DELAY_SPREAD = 0.0005  # s, to either side of the URDF's
+GAP_SPREAD, WIDEST_GAP_ERROR = 0.4, 0.03  # of the gap itself, but at most this share of the voltage limit
+HOLDING_SPREAD = 0.1  # of a counterbalance valve's setting
+PUMP_LAG_SHARE = (0.5, 1.5)
 HARD_DELAY = 0.0035  # s, on top of the URDF's
-HARD_PLAY = {"rack_and_pinion": np.radians(0.15), "helical": np.radians(0.3)}  # from flank to flank
+HARD_PLAY = {"rack_and_pinion": np.radians(0.15), "helical": np.radians(0.3), "motor": np.radians(0.15)}  # from flank to flank
 
 
 @dataclass(frozen=True)
@@ -95,12 +99,12 @@ def draw_plant(machine: Machine, seed: int, *, hard: bool = False) -> PlantModel
         joints=tuple(_draw_joint(joint, random) for joint in machine.joints),
     )
     true = add_tool_mass(true, random.uniform(0.0, unknown_load(machine)))
+    true = replace(true, oil=replace(oil, pump_lag=oil.pump_lag * random.uniform(*PUMP_LAG_SHARE)))
     return PlantModel(true, seed, gear_play=gear_play(machine, HARD_PLAY) if hard else 0.0)
 
 
 def gear_play(machine: Machine, by_kind: Mapping[str, float]) -> tuple[float, ...]:
-    gears = [joint.transmission for joint in machine.joints]
-    return tuple(float(by_kind[gear.kind]) if isinstance(gear, GearedPiston) else 0.0 for gear in gears)
+    return tuple(site.gear_play(joint, by_kind) for joint in machine.joints)
 
 
 def without_overlay(machine: Machine) -> Machine:
@@ -115,16 +119,19 @@ def _draw_joint(joint: Joint, random: np.random.Generator) -> Joint:
         return scaled_body(body, random.uniform(0.85, 1.15))
 
     flows = scaled(joint.valve, "flow_supply_a flow_a_return flow_supply_b flow_b_return", 0.15)
-    gaps = scaled(joint.valve, "deadzone_positive deadzone_negative backlash", 0.4)
-    transmission = joint.transmission
-    if isinstance(transmission, CylinderLinkage):
-        transmission = replace(
-            transmission, barrel=heavier(transmission.barrel), rod=heavier(transmission.rod)
-        )
+    gaps = {}
+    for name in ("deadzone_positive", "deadzone_negative", "backlash"):
+        widest = WIDEST_GAP_ERROR * joint.valve.voltage_limit / max(getattr(joint.valve, name), 1e-9)
+        gaps |= scaled(joint.valve, name, min(GAP_SPREAD, widest) if joint.circuit.compensator_drop else GAP_SPREAD)
+    transmission, circuit = joint.transmission.with_bodies(heavier), joint.circuit
+    if circuit.holding_flow:
+        circuit = replace(circuit, **scaled(circuit, "holding_setting_a holding_setting_b", HOLDING_SPREAD))
     return replace(
         joint,
         body=heavier(joint.body),
         transmission=transmission,
+        circuit=circuit,
+        stages=tuple(replace(stage, body=heavier(stage.body)) for stage in joint.stages),
         cylinder=replace(joint.cylinder, **scaled(joint.cylinder, "coulomb viscous", 0.4)),
         valve=replace(joint.valve, **flows, **gaps),
     )

@@ -43,8 +43,8 @@ def contact_force(actuator: Record, depth: float, speed: float) -> float:
 
 
 @kernel
-def end_stop_force(actuator: Record, piston: float, speed: float) -> float:
-    return contact_force(actuator, piston - min(max(piston, 0.0), actuator.stroke), speed)
+def beyond_stroke(actuator: Record, piston: float) -> float:
+    return 0.0 if actuator.endless else piston - min(max(piston, 0.0), actuator.stroke)
 
 
 @kernel
@@ -52,7 +52,7 @@ def drive_directly(actuator: Record, piston: float, speed: float, end_speed: flo
     """The force at the end of a step, in which the piston kept a mean `speed` and reached `piston`."""
     seal = actuator.seal
     friction = bend_bristles(seal, speed, bristle_slip(seal, speed, step), step) + seal.viscous * end_speed
-    return pressure_force(actuator) - friction - end_stop_force(actuator, piston, speed)
+    return pressure_force(actuator) - friction - contact_force(actuator, beyond_stroke(actuator, piston), speed)
 
 
 @kernel
@@ -70,7 +70,7 @@ def drive_through_play(actuator: Record, gear: float, gear_speed: float, step: f
     push = inertia * actuator.piston_speed + pressure_force(actuator)
     push -= (seal.coulomb - seal_drag * slip / step) * seal.bristle
 
-    beyond = piston - min(max(piston, 0.0), actuator.stroke)
+    beyond = beyond_stroke(actuator, piston)
     if beyond != 0.0:
         push, drag = push - actuator.contact_stiffness * beyond, drag + contact_drag
     speed, force = push / drag, 0.0

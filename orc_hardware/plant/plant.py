@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from orc_description.errors import InputError
+from orc_description.hanging import first_moments
+from orc_description.rotations import rotation_about
 from orc_description.signals import Array, Measurement
 from orc_hardware.plant.model import PlantModel
 from orc_hardware.plant.preparation import prepare
@@ -87,7 +89,7 @@ class Plant:
         self._draw_noise = partial(np.random.default_rng([model.seed, 1]).standard_normal, out=plant["noise"])
         self._draw_noise()
         self._samples = 0
-        records = bodies.plants, bodies.links, self._actuators, np.zeros((int(whole) + 1, count))
+        records = bodies.plants, bodies.links, bodies.stages, self._actuators, np.zeros((int(whole) + 1, count))
         step_plant(*records, False, False)
         # Past the dispatcher, which would take longer to look at the records' types than the step takes.
         self._step = partial(next(iter(step_plant.overloads.values())).entry_point, *records)  # type: ignore[attr-defined]
@@ -112,7 +114,7 @@ class Plant:
 
     @property
     def pump_pressure(self) -> float:
-        """In Pa, before the sag. Set it to the return pressure to lose the supply."""
+        """In Pa, before the sag; the most of a load-sensing pump. Set it to the return pressure to lose the supply."""
         return float(self._plant["pump_pressure"])
 
     @pump_pressure.setter
@@ -128,8 +130,22 @@ class Plant:
 
     @property
     def chain_position(self) -> Array:
-        """The angles of `structure.chain`: the springs' and the driven joints'."""
-        return self._bodies.links["deflection"] + self.structure.pose(self.position)
+        """The angles of `structure.chain`: the springs' and the driven joints', then the free ones'."""
+        angles = self._bodies.links["deflection"].copy()
+        angles[self.structure.driven] = self.position
+        return angles
+
+    @property
+    def sway(self) -> float:
+        """In rad, by which the line from the tool to the centre of what hangs there is off the vertical."""
+        links, hanging = self._bodies.links[self._plant["tool_link"] + 1 :], self.structure.chain.hanging
+        if not hanging:
+            return 0.0
+        angles = self.chain_position[: -len(hanging)]
+        turn = self.structure.chain.tool_pose(angles)[:3, :3] @ hanging[0].origin[:3, :3]
+        turn = turn @ rotation_about(hanging[0].axis, links["deflection"][0])
+        x, y, z = turn @ first_moments(hanging, list(links["deflection"]))[0]
+        return float(np.arctan2(np.hypot(x, y), -z))
 
     @property
     def spool_opening(self) -> Array:

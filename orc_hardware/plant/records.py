@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from orc_description.machine import MAX_JOINTS
+from orc_description.machine import MAX_FREE_JOINTS, MAX_JOINTS
 
 NOISE_SAMPLES = 64  # drawn at a time: few enough not to disturb a real-time cycle
 
@@ -14,7 +14,7 @@ def _fields(**kinds: Any) -> np.dtype:
 
 
 _EACH_JOINT = (float, MAX_JOINTS)
-_EACH_LINK = (float, MAX_JOINTS + 4)  # with the springs of jib and carrier
+_EACH_LINK = (float, MAX_JOINTS + MAX_FREE_JOINTS + 4)  # with the springs of jib and carrier
 
 VECTOR = _fields(x=float, y=float, z=float)
 FRAME = _fields(x=VECTOR, y=VECTOR, z=VECTOR)
@@ -24,12 +24,20 @@ LINK = _fields(
     mount_origin=VECTOR,  # the joint's frame in the parent link
     mount_axes=FRAME,
     mount_axis=VECTOR,  # the joint's axis in the parent link
+    slide=float,  # its travel over a prismatic joint's; zero for a revolute one
     body=BODY,
-    linked=bool,  # driven by a cylinder linkage, not by a gear
+    linked=bool,  # driven by a pinned cylinder, not by a gear
+    branch=float,  # not zero: through a four-bar linkage, which has the next six
+    rocker=BODY,
+    coupler=BODY,  # about its pin on this link
+    rocker_pin=VECTOR,  # in the parent link
+    coupler_pin=VECTOR,  # in this link
+    rocker_length=float,
+    coupler_length=float,
     barrel=BODY,
     rod=BODY,
     barrel_pin=VECTOR,  # in the parent link
-    rod_pin=VECTOR,  # in this link
+    rod_pin=VECTOR,  # in this link, or in the rocker
     piston_offset=float,  # from the gear's travel or the pins' distance to the piston's position
     piston_inertia=float,  # kg m^2 at the joint
     # Where the dynamics are evaluated, and what follows from it. Vectors are in base_link.
@@ -46,11 +54,35 @@ LINK = _fields(
     bias=float,  # N m: gravity, centrifugal and Coriolis forces, and the load at the tool
     torque=float,  # N m, from the actuator
     acceleration=float,
-    # Of a joint on a spring. The driven joints' state is in PLANT.
-    stiffness=float,  # zero: the joint is driven
+    # Of a free joint, or one on a spring. The driven joints' state is in PLANT.
+    passive=bool,
+    stiffness=float,
     damping=float,
     deflection=float,
     deflection_rate=float,
+)
+
+STAGE = _fields(link=np.int64, slide=float, body=BODY)
+
+CIRCUIT = _fields(
+    compensator_drop=float,
+    pilot_ratio=float,
+    holding_span=float,
+    holding_flow=float,
+    holding_lag=float,
+    anti_cavitation=bool,
+)
+HOLDING = _fields(setting=float, passage=float)  # the latter is its coefficient times its opening
+PUMP = _fields(
+    flow=float,  # zero: no limit
+    margin=float,  # zero: a constant supply
+    lag=float,
+    rated_pressure=float,
+    steered=float,  # Pa, that it gives while its flow suffices
+    shortfall=float,  # Pa, by which the supply is lower
+    drawn=float,  # this and the next two are gathered from the valves in each step
+    conductance=float,
+    highest_port=float,
 )
 
 VALVE = _fields(
@@ -66,6 +98,7 @@ VALVE = _fields(
     spool_damping=float,
     flow_exponent=float,
     neutral_leakage=float,
+    stroke_time=float,
     slack=float,  # V, the output of the backlash
     earlier_target=float,  # V; the delay puts the change from this to `target` inside the period
     target=float,
@@ -95,7 +128,7 @@ HOSE = _fields(
     flow=float,  # of the column
 )
 TRANSMITTER = _fields(gain=float, offset=float, hum_sine=float, hum_cosine=float, sensed=float)
-CHAMBER = _fields(area=float, pressure=float, rate=float, hose=HOSE, transmitter=TRANSMITTER)
+CHAMBER = _fields(area=float, pressure=float, rate=float, hose=HOSE, transmitter=TRANSMITTER, holding=HOLDING)
 
 FAULTS = _fields(
     swapped_hoses=bool,
@@ -124,10 +157,12 @@ LINE_FAULTS = _fields(  # of supply and return
 ACTUATOR = _fields(
     link=np.int64,  # the one that it drives
     valve=VALVE,
+    circuit=CIRCUIT,
     seal=SEAL,
     a=CHAMBER,
     b=CHAMBER,
     stroke=float,
+    endless=bool,
     dead_volume=float,
     leakage=float,
     contact_stiffness=float,  # of the end stops and the gear's flanks
@@ -138,6 +173,7 @@ ACTUATOR = _fields(
     lead=float,  # m, of the piston over the middle of its play
     force=float,  # N, that reaches the joint
     shaft=float,  # rad, the joint's angle at the last sample
+    encoder_count=float,
     counts=float,  # of the encoder, before any flicker
     faults=FAULTS,
 )
@@ -160,7 +196,8 @@ PLANT = _fields(
     sample=np.int64,  # how many have passed
     late_share=float,  # of a period: what the delay has beyond whole periods
     gravity=float,
-    tool_offset=VECTOR,  # in the last link
+    tool_link=np.int64,  # any later ones hang from the tool
+    tool_offset=VECTOR,  # in that link
     tool=VECTOR,
     last_axes=FRAME,
     tool_force=VECTOR,
@@ -173,13 +210,13 @@ PLANT = _fields(
     softening=float,
     softening_pressure=float,
     relief_pressure=float,
+    pump=PUMP,
     pump_pressure=float,
     supply_sag=float,
     supply_pressure=float,  # without the ripple
     ripple=float,  # its amplitude
     rippling_supply=float,
     return_pressure=float,
-    encoder_count=float,  # rad
     pressure_noise=float,
     supply_transmitter=TRANSMITTER,
     return_transmitter=TRANSMITTER,

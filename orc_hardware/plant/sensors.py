@@ -66,7 +66,7 @@ def sense(plant: Record, actuators: Records) -> tuple[float, float]:
     for j in range(len(actuators)):
         actuator = actuators[j]
         faults, noise = actuator.faults, (plant.noise[row, j, 0], plant.noise[row, j, 1])
-        plant.measured_position[j] = encoded(actuator, plant.position[j], plant.encoder_count, noise)
+        plant.measured_position[j] = encoded(actuator, plant.position[j], actuator.encoder_count, noise)
         a, b = actuator.a.pressure, actuator.b.pressure
         if plant.sensors_at_valve:
             a, b = actuator.a.hose.pressure, actuator.b.hose.pressure

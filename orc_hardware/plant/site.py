@@ -10,15 +10,14 @@ from orc_description.machine import Machine
 from orc_description.parts import Joint
 from orc_description.site import (
     ADDED_DELAY,
-    BENDING_FREQUENCY,
     CARRIER_DEPTH,
-    CARRIER_FREQUENCY,
     GEAR_PLAY,
     HOSE_LENGTH,
     HUM,
-    SPOOL_SHARE,
     hose_bore,
     relative_size,
+    structure_ranges,
+    valve_ranges,
 )
 from orc_description.springs import jib_of
 from orc_hardware.plant.model import (
@@ -42,10 +41,10 @@ SITE_EFFECTS = (
 
 SENSORS_AT_VALVE = 0.75  # of all machines
 SENSOR_ERROR = 0.003  # of the range
-ADDED_EXPONENT = (0.0, 0.3)
 NEUTRAL_LEAKAGE = 0.002  # of full flow
 LOAD_FRICTION = 0.03
-RIPPLE = 0.2 / 19.0  # of the supply pressure
+RIPPLE, MOBILE_RIPPLE = 0.2 / 19.0, 2.0e5  # of the supply pressure; Pa
+STATED_SHARE = (0.85, 1.15)  # of a frequency or a length that the URDF states
 
 
 def draw_site_plant(machine: Machine, seed: int, effects: Collection[str] = SITE_EFFECTS) -> PlantModel:
@@ -54,10 +53,17 @@ def draw_site_plant(machine: Machine, seed: int, effects: Collection[str] = SITE
         if effect not in SITE_EFFECTS:
             raise InputError(unknown_choice("effect", effect, SITE_EFFECTS))
     model, random, size = draw_plant(machine, seed), np.random.default_rng([seed, 2]), relative_size(machine)
-    lengths = size * random.uniform(*HOSE_LENGTH, len(machine.joints))
-    up, side = random.uniform(*BENDING_FREQUENCY, 2).tolist()
-    roll, pitch = random.uniform(*CARRIER_FREQUENCY, 2).tolist()
-    hoses = Hoses(tuple(lengths.tolist()), hose_bore(machine), random.uniform() < SENSORS_AT_VALVE)
+    facts, (bending, carrier) = machine.site, structure_ranges(machine)
+
+    def drawn(stated: float | None, usual: tuple[float, float], count: int, scale: float = 1.0) -> list[float]:
+        return ((stated or scale) * random.uniform(*(STATED_SHARE if stated else usual), count)).tolist()
+
+    lengths = drawn(facts.hose_length, HOSE_LENGTH, len(machine.joints), size)
+    (up, side), (roll, pitch) = drawn(facts.bending_frequency, bending, 2), drawn(facts.carrier_frequency, carrier, 2)
+    at_valve = random.uniform() < SENSORS_AT_VALVE
+    hoses = Hoses(tuple(lengths), hose_bore(machine), at_valve if facts.sensors_at_valve is None else facts.sensors_at_valve)
+    plays = GEAR_PLAY if facts.gear_play is None else dict.fromkeys(GEAR_PLAY, facts.gear_play)
+    ripple = MOBILE_RIPPLE if machine.oil.load_sensing_margin else RIPPLE * machine.oil.supply_pressure
     delay = machine.command_delay + random.uniform(*ADDED_DELAY)
     true = replace(
         model.machine,
@@ -71,8 +77,8 @@ def draw_site_plant(machine: Machine, seed: int, effects: Collection[str] = SITE
         carrier=Carrier(roll, pitch, size * CARRIER_DEPTH) if "carrier" in effects else None,
         hoses=hoses if "hoses" in effects else None,
         sensor_error=SENSOR_ERROR if "sensors" in effects else 0.0,
-        gear_play=gear_play(machine, GEAR_PLAY) if "gear_play" in effects else 0.0,
-        ripple=RIPPLE * machine.oil.supply_pressure if "noise" in effects else 0.0,
+        gear_play=gear_play(machine, plays) if "gear_play" in effects else 0.0,
+        ripple=ripple if "noise" in effects else 0.0,
         hum=HUM * machine.sensors.pressure_range if "noise" in effects else 0.0,
     )
 
@@ -96,11 +102,11 @@ def plant_for(
 
 def _worn_joint(joint: Joint, random: np.random.Generator, effects: Collection[str]) -> Joint:
     valve, cylinder = joint.valve, joint.cylinder
-    exponent, slowness = random.uniform(*ADDED_EXPONENT), random.uniform(*SPOOL_SHARE)
+    exponent, slowness = (random.uniform(*span) for span in valve_ranges(joint))
     if "flow_curve" in effects:
         valve = replace(valve, flow_exponent=valve.flow_exponent + exponent)
     if "spool" in effects:
-        leakage = max(valve.neutral_leakage, NEUTRAL_LEAKAGE)
+        leakage = max(valve.neutral_leakage, 0.0 if joint.circuit.compensator_drop else NEUTRAL_LEAKAGE)
         valve = replace(valve, spool_frequency=slowness * valve.spool_frequency, neutral_leakage=leakage)
     if "seals" in effects:
         cylinder = replace(cylinder, load_friction=max(cylinder.load_friction, LOAD_FRICTION))

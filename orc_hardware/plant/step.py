@@ -6,7 +6,8 @@ and take several leapfrog substeps under those terms.
 
 from orc_description.compiled import Record, Records, entry_kernel, kernel
 from orc_description.signals import Array
-from orc_hardware.plant.hydraulics import fill_chambers, move_spool, sag_supply, spool_target
+from orc_hardware.plant.circuits import drive_pump
+from orc_hardware.plant.hydraulics import fill_chambers, move_spool, spool_target
 from orc_hardware.plant.kane import accelerate, evaluate_dynamics, factor_mass, tool_velocity_per_rate
 from orc_hardware.plant.piston import drive_directly, drive_through_play, press_seal
 from orc_hardware.plant.rope import swing
@@ -29,10 +30,10 @@ def load_tool(plant: Record, links: Records) -> None:
     force = vector(plant.tool_force)
     if plant.rope.mass > 0.0:
         velocity = ZERO
-        for j in range(len(links)):
+        for j in range(plant.tool_link + 1):
             velocity = plus(velocity, links[j].rate, tool_velocity_per_rate(plant, links[j]))
         force = plus(force, 1.0, swing(plant.rope, vector(plant.tool), velocity, plant.gravity, plant.period))
-    for j in range(len(links)):
+    for j in range(plant.tool_link + 1):
         links[j].bias -= dot(force, tool_velocity_per_rate(plant, links[j]))
 
 
@@ -48,7 +49,7 @@ def bend_spring(link: Record, step: float) -> None:
 def deflect_tool(plant: Record, links: Records) -> None:
     """To first order in the springs' angles."""
     deflection = ZERO
-    for i in range(len(links)):
+    for i in range(plant.tool_link + 1):
         deflection = plus(deflection, links[i].deflection, tool_velocity_per_rate(plant, links[i]))
     store(plant.tool_deflection, deflection)
 
@@ -56,11 +57,11 @@ def deflect_tool(plant: Record, links: Records) -> None:
 @kernel
 def take_substep(plant: Record, links: Records, actuators: Records, done: int) -> None:
     """`done` substeps of this period have passed."""
-    step, supply_flow = plant.period / plant.substeps, 0.0
+    step = plant.period / plant.substeps
     # The share of the step for which the valves have their newer command.
     arrived = min(max(done + 1.0 - plant.late_share * plant.substeps, 0.0), 1.0)
     for i in range(len(links)):
-        if links[i].stiffness > 0.0:
+        if links[i].passive:
             bend_spring(links[i], step)
     for j in range(len(actuators)):
         actuator = actuators[j]
@@ -80,7 +81,7 @@ def take_substep(plant: Record, links: Records, actuators: Records, done: int) -
         if loose:
             actuator.force = drive_through_play(actuator, piston, speed, step)
         piston_speed = actuator.piston_speed if loose else speed
-        supply_flow += fill_chambers(
+        fill_chambers(
             plant, actuator, opening, piston + 0.5 * step * speed, piston_speed, step
         )
         if not loose:
@@ -88,12 +89,12 @@ def take_substep(plant: Record, links: Records, actuators: Records, done: int) -
                 actuator, piston + step * speed, speed, speed + link.lever * kick, step
             )
         link.torque = link.lever * actuator.force
-    sag_supply(plant, supply_flow, plant.sample * plant.period + (done + 1) * step, step)
+    drive_pump(plant, plant.sample * plant.period + (done + 1) * step, step)
     accelerate(links)
     for j in range(len(actuators)):
         plant.velocity[j] += 0.5 * step * links[actuators[j].link].acceleration
     for i in range(len(links)):
-        if links[i].stiffness > 0.0:
+        if links[i].passive:
             links[i].deflection_rate += 0.5 * step * links[i].acceleration
 
 
@@ -104,6 +105,9 @@ def look_ahead(plant: Record, links: Records, actuators: Records) -> None:
     for i in range(len(links)):
         # A spring may swing several times in a long period, so it is taken as it is.
         links[i].angle, links[i].rate = links[i].deflection, links[i].deflection_rate
+        if i > plant.tool_link:
+            links[i].angle += half * links[i].rate
+            links[i].rate += half * links[i].acceleration
     for j in range(len(actuators)):
         link = links[actuators[j].link]
         link.angle = plant.position[j] + half * plant.velocity[j]
@@ -112,14 +116,14 @@ def look_ahead(plant: Record, links: Records, actuators: Records) -> None:
 
 @entry_kernel
 def step_plant(
-    plants: Records, links: Records, actuators: Records, under_way: Array, enable: bool, advance: bool
+    plants: Records, links: Records, stages: Records, actuators: Records, under_way: Array, enable: bool, advance: bool
 ) -> tuple[float, float]:
     """Take the next sample, a period later if `advance`. Returns the supply and return readings."""
     plant = plants[0]
     if advance:
         pass_commands(plant, actuators, under_way, enable)
         look_ahead(plant, links, actuators)
-        evaluate_dynamics(plants, links)
+        evaluate_dynamics(plants, links, stages)
         load_tool(plant, links)
         factor_mass(links)
         for j in range(len(actuators)):

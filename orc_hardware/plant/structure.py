@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from orc_description.hanging import plumb_positions
 from orc_description.machine import Machine
 from orc_description.signals import Array
 from orc_description.site import BENDING_DAMPING, CARRIER_DAMPING
@@ -34,25 +35,32 @@ class Carrier:
 
 @dataclass(frozen=True, eq=False)
 class Structure:
-    """`chain` has the springs as joints of its own. The arrays follow its joints."""
+    """`chain` has the springs as joints of its own. The arrays follow its joints, then its free ones."""
 
     chain: Machine
     driven: NDArray[np.intp]  # the places of the machine's own joints in the chain
-    stiffness: Array  # N m/rad; zero for a driven joint
+    stiffness: Array  # N m/rad; zero for a driven or a free joint
     damping: Array  # N m s/rad
 
     def pose(self, position: Array) -> Array:
-        """The chain's angles for these of the driven joints, with no spring bent."""
+        """The chain's angles for these of the driven joints, with no spring bent and the load plumb."""
         angles = np.zeros(len(self.chain.joints))
         angles[self.driven] = position
-        return angles
+        return _with_plumb_load(self.chain, angles)
 
     def sagging_pose(self, position: Array) -> Array:
         """The same with every spring bent by the weight on it."""
         angles, springs, bodies = self.pose(position), self.stiffness > 0, RigidBodies(self.chain)
         for _ in range(50 if springs.any() else 0):
             angles[springs] = -bodies.evaluate(angles).bias[springs] / self.stiffness[springs]
+            angles = _with_plumb_load(self.chain, angles[: len(self.chain.joints)])
         return angles
+
+
+def _with_plumb_load(chain: Machine, angles: Array) -> Array:
+    if not chain.hanging:
+        return angles
+    return np.append(angles, plumb_positions(chain.hanging, chain.tool_pose(angles)[:3, :3]))
 
 
 def build_structure(machine: Machine, bending: Bending | None, carrier: Carrier | None) -> Structure:
@@ -69,6 +77,8 @@ def build_structure(machine: Machine, bending: Bending | None, carrier: Carrier 
     frequency, ratio = np.zeros((2, len(sprung)))
     for index in np.flatnonzero(sprung):
         frequency[index], ratio[index] = springs[chain.joints[index].name]
-    inertia = np.diag(RigidBodies(chain).evaluate((chain.lower_limits + chain.upper_limits) / 2).mass_matrix)
-    omega = 2 * np.pi * frequency
-    return Structure(chain, np.flatnonzero(~sprung), omega**2 * inertia, 2 * ratio * omega * inertia)
+    bodies = RigidBodies(chain).evaluate(_with_plumb_load(chain, chain.pose_at(0.5)))
+    inertia, omega = np.diag(bodies.mass_matrix)[: len(sprung)], 2 * np.pi * frequency
+    stiffness = np.append(omega**2 * inertia, np.zeros(len(chain.hanging)))
+    damping = np.append(2 * ratio * omega * inertia, [joint.damping for joint in chain.hanging])
+    return Structure(chain, np.flatnonzero(~sprung), stiffness, damping)

@@ -1,7 +1,7 @@
 """A machine in Pinocchio and in MuJoCo, as independent checks on the dynamics and yardsticks for speed.
 
-Both hold the same tree: the links, and a barrel and a rod for each linkage. Its coordinates are in the order
-of `tree_joint_names`.
+Both hold the same tree: the links, each transmission's bodies and a telescope's stages. What hangs from the
+tool is a point mass there. The coordinates are in the order of `tree_joint_names`.
 """
 
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from orc_description.machine import Machine
-from orc_description.parts import Body, CylinderLinkage, GearedPiston
+from orc_description.parts import Body, GearedPiston
 from orc_description.rotations import quaternion_of
 from orc_description.signals import Array
 
@@ -31,16 +31,14 @@ class _Member:
 def _members(machine: Machine) -> Iterator[_Member]:
     """Depth first, as Pinocchio needs them."""
     parent = None
-    for joint in machine.joints:
+    for joint, body in zip(machine.joints, machine.bodies, strict=True):
+        for each in joint.members:
+            carrier = parent if each.parent is None else joint.members[each.parent].joint
+            yield _Member(each.joint, carrier, each.origin, each.axis, each.body, each.slides)
         drive = joint.transmission
-        if isinstance(drive, CylinderLinkage):
-            axis, barrel, rod = joint.origin[:3, :3] @ joint.axis, np.eye(4), np.eye(4)
-            axes = np.column_stack([drive.barrel_direction, axis, np.cross(drive.barrel_direction, axis)])
-            barrel[:3, :3], barrel[:3, 3], rod[0, 3] = axes, drive.barrel_pin, drive.retracted_length
-            yield _Member(drive.barrel_joint, parent, barrel, axes.T @ drive.barrel_axis, drive.barrel)
-            yield _Member(drive.rod_joint, drive.barrel_joint, rod, np.eye(3)[0], drive.rod, slides=True)
-        armature = drive.piston_mass * drive.ratio**2 if isinstance(drive, GearedPiston) else 0.0
-        yield _Member(joint.name, parent, joint.origin, joint.axis, joint.body, armature=armature)
+        ratio = drive.ratio / (joint.slide or 1.0) if isinstance(drive, GearedPiston) else 0.0
+        armature = drive.piston_mass * ratio**2
+        yield _Member(joint.name, parent, joint.origin, joint.axis, body, bool(joint.slide), armature)
         parent = joint.name
 
 
@@ -50,9 +48,10 @@ def tree_joint_names(machine: Machine) -> list[str]:
 
 def tree_position(machine: Machine, q: ArrayLike) -> Array:
     """The tree's coordinates that close the loops, for joint angles of shape (n,) or (N, n)."""
-    names = machine.joint_names + machine.passive_joint_names
-    values = np.concatenate([np.asarray(q, float), machine.passive_positions(q)], axis=-1)
-    return values[..., [names.index(name) for name in tree_joint_names(machine)]]
+    columns = []
+    for joint, own in zip(machine.joints, np.moveaxis(np.asarray(q, float), -1, 0), strict=True):
+        columns += [*joint.member_positions(own), (joint.slide or 1.0) * own]
+    return np.stack(columns, -1)
 
 
 def pinocchio_tree(machine: Machine) -> Any:
@@ -74,16 +73,15 @@ def _pinocchio_joint(member: _Member) -> Any:
     """The specialised joint where there is one, as Pinocchio's own URDF reader chooses."""
     import pinocchio
 
-    if member.slides:
-        return pinocchio.JointModelPX()
     for name, unit in zip("XYZ", np.eye(3), strict=True):
         if np.allclose(member.axis, unit, rtol=0, atol=1e-12):
-            return getattr(pinocchio, f"JointModelR{name}")()
-    return pinocchio.JointModelRevoluteUnaligned(member.axis)
+            return getattr(pinocchio, f"JointModel{'P' if member.slides else 'R'}{name}")()
+    unaligned = pinocchio.JointModelPrismaticUnaligned if member.slides else pinocchio.JointModelRevoluteUnaligned
+    return unaligned(member.axis)
 
 
 def mujoco_model(machine: Machine, timestep: float | None = None) -> Any:
-    """A `mujoco.MjModel` with each rod pinned to its link, the site `tool`, and piston forces as controls."""
+    """A `mujoco.MjModel` with each loop pinned shut, the site `tool`, and piston forces as controls."""
     import mujoco
 
     spec = mujoco.MjSpec()
@@ -105,17 +103,22 @@ def mujoco_model(machine: Machine, timestep: float | None = None) -> Any:
 
     for joint in machine.joints:
         drive = joint.transmission
-        target, gear = (
-            (joint.name, drive.ratio) if isinstance(drive, GearedPiston) else (drive.rod_joint, 1.0)
-        )
+        if isinstance(drive, GearedPiston):
+            target, gear = joint.name, drive.ratio / (joint.slide or 1.0)
+        else:
+            target, gear = next(each.joint for each in joint.members if each.slides), 1.0
         spec.add_actuator(trntype=mujoco.mjtTrn.mjTRN_JOINT, target=target, gear=[gear, 0, 0, 0, 0, 0])
-        if isinstance(drive, CylinderLinkage):
+        tight = {"solref": [2 * timestep, 1.0], "solimp": [0.9999, 0.9999, 0.001, 0.5, 2.0]}  # all that MuJoCo allows
+        for number, (first, point, second, other_point) in enumerate(drive.pins()):
+            partner = joint.name if second is None else joint.members[second].joint
             spec.add_equality(
                 type=mujoco.mjtEq.mjEQ_CONNECT,
                 objtype=mujoco.mjtObj.mjOBJ_SITE,
-                name1=bodies[drive.rod_joint].add_site(name=f"{joint.name}/rod_end").name,
-                name2=bodies[joint.name].add_site(name=f"{joint.name}/rod_pin", pos=drive.rod_pin).name,
-                solref=[2 * timestep, 1.0],  # as stiff as MuJoCo allows
-                solimp=[0.9999, 0.9999, 0.001, 0.5, 2.0],
+                name1=bodies[joint.members[first].joint].add_site(name=f"{joint.name}/end{number}", pos=point).name,
+                name2=bodies[partner].add_site(name=f"{joint.name}/pin{number}", pos=other_point).name,
+                **tight,
             )
+        for stage in joint.stages:
+            ratio = [0.0, stage.slide / joint.slide, *[0.0] * 9]
+            spec.add_equality(type=mujoco.mjtEq.mjEQ_JOINT, name1=stage.name, name2=joint.name, data=ratio, **tight)
     return spec.compile()
