@@ -18,7 +18,7 @@ def _simulated_machine(machine: Machine, settings: HardwareSettings) -> tuple["P
     from orc_controller.trajectory import load_task, plan_task
     from orc_hardware.plant import plant_for
 
-    task = load_task(settings.task)
+    task = load_task(settings.task, machine)
     model = plant_for(machine, settings.seed, task.name, plant=settings.plant)
     return model, plan_task(machine, task).sample(0.0).position
 
@@ -34,14 +34,14 @@ def _ethercat(machine: Machine, settings: HardwareSettings, namespace: str) -> S
 
     if not settings.interface:
         raise InputError("interface: is missing; the back end ethercat needs one, such as enp2s0")
-    return EthercatSystem(machine, load_bus(settings.bus or None, machine), settings.interface)
+    return EthercatSystem(machine, load_bus(settings.bus or None, machine, virtual=settings.simulated), settings.interface)
 
 
 def _virtual_ethercat(machine: Machine, settings: HardwareSettings, namespace: str) -> SystemInterface:
     from orc_hardware.ethercat import load_bus
     from orc_hardware.virtual_bus import VirtualEthercatSystem
 
-    bus = load_bus(settings.bus or None, machine)
+    bus = load_bus(settings.bus or None, machine, virtual=True)
     return VirtualEthercatSystem(machine, bus, *_simulated_machine(machine, settings))
 
 

@@ -20,14 +20,16 @@ from orc_controller.trajectory.demand import Demand
 from orc_description import InputError, Machine, Overlay, apply_overlay, load_overlay
 from orc_description.errors import unknown_choice
 from orc_description.files import read_text, read_yaml
-from orc_description.parts import GearedPiston
+from orc_description.hydraulics_file import HydraulicsFile, count_estimates
 from orc_description.settings import Settings, declarations, load_settings
+from orc_description.springs import link_spans
 from orc_hardware.ethercat.bus_file import BusFile
 from orc_hardware.ethercat.layout import load_bus
 from orc_hardware.ethercat.plausibility import doubts
 from orc_hardware.ethercat.slave_file import SlaveDescription, load_slave_description
 
 LEAST_GAIN_MARGIN = 1.3
+LIGHTEST_LINK = 1e-3  # of the mass that its actuator could lift at the link's end
 
 
 @dataclass(frozen=True)
@@ -39,21 +41,19 @@ class Checked:
     warnings: list[str] = field(default_factory=list)
 
 
-def check_machine(machine: Machine) -> Checked:
+def check_machine(machine: Machine, path: Path | None = None) -> Checked:
     """What was read from a URDF, and what in it is legal but suspect."""
     joints = {}
     for joint in machine.joints:
-        transmission = joint.transmission
         joints[joint.name] = {
-            "transmission": transmission.kind
-            if isinstance(transmission, GearedPiston)
-            else "cylinder_linkage",
+            "transmission": joint.transmission.kind,
             "lower": joint.lower,
             "upper": joint.upper,
             "velocity": joint.velocity_limit,
             "mass": joint.body.mass,
             **vars(joint.cylinder),
             **vars(joint.valve),
+            **vars(joint.circuit),
         }
     content = {
         "name": machine.name,
@@ -64,8 +64,11 @@ def check_machine(machine: Machine) -> Checked:
         "joints": joints,
     }
     summary = f"the machine {machine.name} with {len(joints)} joints, fingerprint {machine.fingerprint}"
+    if machine.hanging:
+        summary += f", and a load that hangs on {' and '.join(joint.name for joint in machine.hanging)}"
+    estimates = [f"{count} lines of {path} are still marked as estimates"] if path and (count := count_estimates(path)) else []
     loops, thin = _loops(machine, gains.derive_gains(machine))
-    return Checked(summary, content | loops, [*_doubts(machine), *thin])
+    return Checked(summary, content | loops, [*machine.notes, *estimates, *_doubts(machine), *thin])
 
 
 def _loops(machine: Machine, in_use: gains.Gains) -> tuple[dict[str, Any], list[str]]:
@@ -81,13 +84,14 @@ def _loops(machine: Machine, in_use: gains.Gains) -> tuple[dict[str, Any], list[
 
 
 def _doubts(machine: Machine) -> Iterator[str]:
-    try:
-        _ = machine.arm
-    except InputError as error:
-        yield str(error)
-    poses = np.random.default_rng(0).uniform(
-        machine.lower_limits, machine.upper_limits, (2000, len(machine.joints))
-    )
+    for joint, span in zip(machine.joints, np.linalg.norm(link_spans(machine), axis=1), strict=True):
+        force = joint.cylinder.area_a * machine.oil.supply_pressure * abs(joint.lever(np.array(joint.middle)))
+        if span > 0.3 and joint.body.mass < LIGHTEST_LINK * (liftable := force / (joint.slide or span) / 9.81):
+            yield (
+                f"the link {joint.body.name} is {span:.2g} m long and weighs {joint.body.mass:.3g} kg, but {joint.name} "
+                f"could lift {liftable:.0f} kg there; is its mass a placeholder?"
+            )
+    poses = machine.pose_at(np.random.default_rng(0).uniform(size=(2000, len(machine.joints))))
     shares = Demand(machine).shares(poses, 0 * poses, 0 * poses)["force"]
     for name, part in zip(machine.joint_names, (shares > 1).mean(0), strict=True):
         if part > 0:
@@ -161,7 +165,7 @@ def _map(path: Path, machine: Machine, law: str | None) -> Checked:
 # Each kind of settings file, with its check and the models whose keys give it away.
 KINDS: dict[str, tuple[Callable[[Path, Machine, str | None], Checked], tuple[type[Settings], ...]]] = {
     "task": (_task, (Task,)),
-    "gains": (_gains, (gains.OrcGains, gains.PdGains, gains.AdscGains, GainsFormat)),
+    "gains": (_gains, (gains.OrcGains, gains.PdGains, gains.AdscGains, gains.ConventionalGains, GainsFormat)),
     "limits": (_limits, (SafetyLimits,)),
     "overlay": (_overlay, (Overlay,)),
     "bus": (_bus, (BusFile,)),
@@ -183,6 +187,8 @@ def kind_of(path: Path) -> str:
     keys = sorted({key for key, _ in _entries(read_yaml(path))} - {"version", "joints"})[:200]
     if "ros__parameters" in keys:
         return "gains"
+    if "urdf" in keys and _score(keys, (HydraulicsFile,)) > 1:
+        return "urdf"
     scores = {kind: _score(keys, models) for kind, (_, models) in KINDS.items()}
     best = max(scores, key=scores.__getitem__)
     if not scores[best]:

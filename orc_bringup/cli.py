@@ -12,6 +12,7 @@ from orc_description.errors import InputError, OrcError
 COMMANDS = {
     "demo": "Run the simulated crane through the ROS nodes and write a report.",
     "sim": "Simulate a task without ROS.",
+    "init": "Add hydraulics to your URDF, in a file of their own.",
     "up": "Start the nodes without `ros2 launch`.",
     "plan": "Check a task against the machine's limits.",
     "check": "Check a URDF or a settings file.",

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Self, TypeVar
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticStatus
-from geometry_msgs.msg import PoseStamped
+from geometry_msgs.msg import Point, PointStamped, PoseStamped
 from rcl_interfaces.srv import SetParametersAtomically
 from rclpy.duration import Duration
 from rclpy.executors import SingleThreadedExecutor
@@ -97,10 +97,12 @@ class Client:
             reason = self.machine["reason"] or "on request"
             raise RunError(f"the machine was {self.machine['state']} as it was armed: {reason}")
 
-    def move_to(self, position: Sequence[float], rpy_deg: Sequence[float], wait: bool = True) -> str:
-        """Move the tool on a straight line to a pose in base_link. Returns the goal's id."""
+    def move_to(self, position: Sequence[float], rpy_deg: Sequence[float] | None = None, wait: bool = True) -> str:
+        """Move the tool on a straight line to a pose or a position in the base link. Returns the goal's id."""
+        if rpy_deg is None:
+            x, y, z = map(float, position)
+            return self._move("goal_point", PointStamped(point=Point(x=x, y=y, z=z)), wait)
         message = PoseStamped()
-        message.header.frame_id = "base_link"
         point, turn = message.pose.position, message.pose.orientation
         point.x, point.y, point.z = map(float, position)
         pose = pose_from_rpy(position, [math.radians(angle) for angle in rpy_deg])

@@ -89,7 +89,7 @@ def display_actions(arguments: DisplayArguments, machine: Machine) -> list[Any]:
             ),
         ]
     if arguments.rviz:
-        configuration = _scratch_file(place.namespace, "crane.rviz", rviz_configuration(prefix))
+        configuration = _scratch_file(place.namespace, "crane.rviz", rviz_configuration(prefix, machine.base_link))
         # A 2D goal tool that someone adds later publishes into the void.
         muted = [(topic, "display/ignored_goal") for topic in ("goal_pose", "/goal_pose")]
         actions.append(
@@ -122,11 +122,11 @@ def orc(*arguments: str) -> list[str]:
     return [sys.executable, "-m", "orc_bringup", *arguments]
 
 
-def rviz_configuration(frame_prefix: str) -> str:
+def rviz_configuration(frame_prefix: str, base_link: str = "base_link") -> str:
     """The shipped configuration for a machine whose frames begin with `frame_prefix`."""
     configuration = yaml.safe_load(data_path("config/rviz/crane.rviz").read_text(encoding="utf-8"))
     manager = configuration["Visualization Manager"]
-    manager["Global Options"]["Fixed Frame"] = frame_prefix + manager["Global Options"]["Fixed Frame"]
+    manager["Global Options"]["Fixed Frame"] = frame_prefix + base_link
     for display in manager["Displays"]:
         if display["Class"].endswith("/RobotModel"):
             display["TF Prefix"] = frame_prefix.rstrip("/")

@@ -5,12 +5,14 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from orc_bags.options import ReadOptions
-from orc_controller.gains import AdscGains, OrcGains, PdGains
+from orc_controller.gains import AdscGains, ConventionalGains, OrcGains, PdGains
 from orc_controller.gains.files import GainsFormat
 from orc_controller.safety import SafetyLimits
 from orc_controller.trajectory import Task
+from orc_description.hydraulics_file import HydraulicsFile
 from orc_description.overlay import Overlay
 from orc_description.settings import Declaration, Settings, declarations
+from orc_description.transmissions import PLUGINS
 from orc_description.urdf import parameters as urdf
 from orc_hardware.ethercat.bus_file import BusFile
 from orc_hardware.ethercat.slave_file import SlaveDescription
@@ -63,6 +65,8 @@ SECTIONS = (
     ),
     Section("Gains of pd", "", PdGains, "derived"),
     Section("Gains of adsc", "", AdscGains, "derived"),
+    Section("Gains of conventional", "", ConventionalGains, "derived"),
+    Section("Hydraulics file", "From `orc init`; see [your-machine.md](your-machine.md).", HydraulicsFile),
     Section("Bus file", "`--bus`; see [ethercat.md](ethercat.md).", BusFile),
     Section("Slave description", "The slave format of ethercat_driver_ros2.", SlaveDescription),
     Section("Map file", "`--map-file`; see [bags.md](bags.md).", ReadOptions),
@@ -73,9 +77,12 @@ SECTIONS = (
         urdf.SystemParameters,
     ),
     Section("URDF: voltage command", "The `<param>`s of each `<command_interface>`.", urdf.CommandParameters),
-    Section("URDF: every transmission", "The cylinder and the valve.", urdf.ActuatorParameters),
-    Section("URDF: RackAndPinion and Helical", "", urdf.GearParameters, shown_above=urdf.ActuatorParameters),
-    Section("URDF: CylinderLinkage", "", urdf.LinkageParameters, shown_above=urdf.ActuatorParameters),
+    Section("URDF: every transmission", "The valve, its circuit and the losses.", urdf.DriveParameters),
+    Section("URDF: every transmission but Motor", "", urdf.CylinderParameters, shown_above=urdf.DriveParameters),
+    *(
+        Section(f"URDF: {plugin.partition('/')[2]}", "", kind.Parameters, shown_above=urdf.CylinderParameters)
+        for plugin, (_, kind) in PLUGINS.items()
+    ),
 )
 
 

@@ -27,6 +27,7 @@ _BODY_INPUT_RANGE = np.repeat([2.0, 1.5, 2.0, 1.5, 15.0, 5.0], 3)  # V, V_r and 
 
 TUNING = np.zeros(40)
 TUNING[:19] = 0.25,1, 30,1,1, 1,40, 0.7,0.3, 0.5,0.3,1, 0.1,1, 14, 0.004,10,2.5,1
+TUNING[19:27] = 0, 0,0, 4,0, 0, 1,0
 
 
 class OrcEngine(Engine):

@@ -4,6 +4,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from orc_description.errors import InputError
+from orc_description.hydraulics_file import SUFFIXES, with_hydraulics
 from orc_description.machine import Machine
 from orc_description.overlay import Overlay, apply_overlay, carried_overlay, overlaid
 from orc_description.resources import data_path
@@ -12,11 +13,11 @@ from orc_description.urdf.text import parse_urdf, read_urdf
 
 
 def load_machine(path: Path | str | None = None, overlay: Overlay | Path | str | None = None) -> Machine:
-    """The machine in a URDF or xacro file, or a shipped one by name; by default the reference crane."""
+    """The machine in a URDF, xacro or hydraulics file, or a shipped one by name; by default the reference crane."""
     file = Path(path or "crane")
     if not path or (str(file) in shipped_machines() and not file.is_file()):
         file = data_path(f"urdf/{file}.urdf.xacro")
-    robot = parse_urdf(read_urdf(file), file)
+    robot = with_hydraulics(file) if file.suffix.lower() in SUFFIXES else parse_urdf(read_urdf(file), file)
     ElementTree.indent(robot)
     return _machine(robot, ElementTree.tostring(robot, encoding="unicode"), file, overlay)
 

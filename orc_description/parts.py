@@ -149,6 +149,11 @@ class Joint:
         return "m" if self.slide else "rad"
 
     @property
+    def shown_in(self) -> tuple[str, float]:
+        """The unit in which people read its position, and how many of that make one of `unit`."""
+        return ("mm", 1e3) if self.slide else ("degrees", math.degrees(1.0))
+
+    @property
     def is_continuous(self) -> bool:
         return math.isinf(self.upper - self.lower)
 

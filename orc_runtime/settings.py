@@ -22,7 +22,7 @@ class LifecycleSettings(NodeSettings):
 
 class TaskSettings(NodeSettings):
     task: str = setting(
-        "five_points", meaning="The task of `run_task`; a simulated machine starts on its first set-point."
+        "default", meaning="The task of `run_task`; a simulated machine starts on its first set-point. The default suits the machine, and is five_points for the reference crane."
     )
 
 

@@ -174,7 +174,7 @@ def _blank_run(name: str, machine: Machine, trajectory: Trajectory, controller: 
 def _lost(machine: Machine, errors: Array, limit: float) -> str | None:
     for joint, error in zip(machine.joints, errors.tolist(), strict=True):
         if not abs(error) <= limit:
-            return f"unstable: {joint.name} is {abs(error):.3g} rad from its reference"
+            return f"unstable: {joint.name} is {abs(error):.3g} {joint.unit} from its reference"
     return None
 
 

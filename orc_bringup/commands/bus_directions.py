@@ -73,8 +73,9 @@ def _check(session: "Session", index: int) -> "Verdict":
     if problem := lack_of_room(session, index):
         return Verdict((), f"not checked: {problem}")
     forward, backward = describe_directions(machine, index, session.system.measurement.position)
-    travel = math.degrees(probe_travel(machine)[index])
-    note(f"\n{joint.name} will move about {travel:.1f} degrees, EITHER WAY, and back.")
+    unit, scale = machine.joints[index].shown_in
+    travel = scale * probe_travel(machine)[index]
+    note(f"\n{joint.name} will move about {travel:.1f} {unit}, EITHER WAY, and back.")
     note(f"Watch which way it goes first: {forward}, or {backward}.")
     _forget_typing()
     if not click.confirm(printable(f"Is everyone clear? Move {joint.name}"), default=False, err=True):
@@ -85,7 +86,7 @@ def _check(session: "Session", index: int) -> "Verdict":
     truth, went = _simulated_position(session), []
     response = probe_joint(session, index, at_turn=lambda: went.append(_simulated_position(session)))
     if truth is not None and went[0] is not None and abs(step := went[0][index] - truth[index]) > 1e-3:
-        note(f"(In the simulation it went first: {forward if step > 0 else backward}.)")
+        note(f"(In the simulation it went first: {forward if step * joint.direction > 0 else backward}.)")
     if not response.answered:
         return judge(machine, index, response, 0)
     _forget_typing()

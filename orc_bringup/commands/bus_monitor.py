@@ -45,9 +45,10 @@ def command(
     """
     from orc_description import load_machine
     from orc_hardware.ethercat import EthercatSystem, load_bus
+    from orc_hardware.ethercat.link import VIRTUAL_INTERFACE
 
     machine = load_machine(urdf)
-    system = EthercatSystem(machine, load_bus(bus_path, machine), interface)
+    system = EthercatSystem(machine, load_bus(bus_path, machine, virtual=interface.startswith(f"{VIRTUAL_INTERFACE}@")), interface)
     live = console.is_terminal and not as_json
     end = time.monotonic() + (duration if duration is not None else math.inf if live else 0.0)
     system.on_configure()
@@ -108,9 +109,12 @@ class _Watch:
         table.caption = printable(f"{caption}\n{self.fault}" if self.fault else caption)
         for header in ("sensor", "value", "unit", "min", "max", "counts"):
             table.add_column(header, justify="left" if header in ("sensor", "unit") else "right")
+        units = {
+            f"{joint.name}/position": ("mm" if joint.slide else "deg", joint.shown_in[1], 3)
+            for joint in self._system.machine.joints
+        }
         for name, row in self.sensors.items():
-            is_angle = name.endswith("/position")
-            unit, scale, digits = ("deg", math.degrees(1), 3) if is_angle else ("bar", 1 / PASCALS_PER_BAR, 1)
+            unit, scale, digits = units.get(name, ("bar", 1 / PASCALS_PER_BAR, 1))
             value, low, high = (f"{row[key] * scale:.{digits}f}" for key in ("value", "min", "max"))
             table.add_row(printable(name), value, unit, low, high, str(row["counts"]))
         return table

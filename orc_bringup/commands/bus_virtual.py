@@ -47,8 +47,6 @@ def command(
       orc bus virtual --fault swapped_hoses:lift -- bash
       orc bus virtual -- ros2 launch orc_control robot.launch.py interface:={interface}
     """
-    import numpy as np
-
     from orc_controller.trajectory import load_task, plan_task
     from orc_description import load_machine
     from orc_hardware.ethercat import load_bus
@@ -57,11 +55,11 @@ def command(
 
     acquire_privileges()
     machine = load_machine(urdf, overlay)
-    bus, parsed = load_bus(bus_path, machine), [parse_fault(text) for text in faults]
+    bus, parsed = load_bus(bus_path, machine, virtual=True), [parse_fault(text) for text in faults]
     if task is None and urdf is not None:
-        start = np.array([(joint.lower + joint.upper) / 2 for joint in machine.joints])
+        start = machine.pose_at(0.5)
     else:
-        start = plan_task(machine, load_task(task or "five_points")).sample(0.0).position
+        start = plan_task(machine, load_task(task or "default", machine)).sample(0.0).position
     with VirtualBus(machine, bus, plant_for(machine, seed, plant=plant), start, parsed) as virtual:
         if program:
             sys.exit(_run(program, virtual.interface))

@@ -27,19 +27,22 @@ def command(angles: tuple[str, ...], out: Path | None, force: bool, as_json: boo
     """Set the encoders' offsets from known joint angles, and write a copy of the bus file with them.
 
     Measure the angles on the machine at rest, with an inclinometer or against marks. The valves stay off.
+    Give angles in degrees, and the positions of prismatic joints in mm.
     The copy also pins equal terminals that have an alias or a serial number.
 
     \b
     Example:
       orc bus zero --interface eth1 --at lift=30 --at tilt=-90 --out zeroed.yaml
     """
+    from orc_bringup.commands.figures import joint_label
     from orc_bringup.commands.output import print_json, print_table, say, warn
     from orc_description.outputs import claim_file
     from orc_runtime.commissioning.zeroing import check_known_angles, zero_encoders
 
     session = make_session(**hardware)
     degrees = joint_values(session.machine, "--at", angles, "lift=30.5")
-    known = {name: math.radians(angle) for name, angle in degrees.items()}
+    joints = dict(zip(session.machine.joint_names, session.machine.joints, strict=True))
+    known = {name: angle / joints[name].shown_in[1] for name, angle in degrees.items()}
     check_known_angles(session.machine, known)
     system: Any = session.system
     bus = getattr(system, "bus", None)
@@ -54,7 +57,7 @@ def command(angles: tuple[str, ...], out: Path | None, force: bool, as_json: boo
         if blank := [slave.name for slave, pin in pins.items() if not pin]:
             warn(f"nothing tells {', '.join(blank)} from their equals; run `orc bus pin`")
         offsets = {name: bus.encoders[name].offset + zero.correction for name, zero in zeros.items()}
-        offsets = {name: math.remainder(offset, math.tau) for name, offset in offsets.items()}
+        offsets = {name: math.remainder(offset, zeros[name].repeats) for name, offset in offsets.items()}
         write_encoder_offsets(bus, offsets, path, pins=pins)
 
     fields = ("known", "measured", "correction")
@@ -64,6 +67,6 @@ def command(angles: tuple[str, ...], out: Path | None, force: bool, as_json: boo
         return
     print_table(
         ["joint", *(f"{field} [deg]" for field in fields)],
-        [[name, *(f"{math.degrees(x):.3f}" for x in row.values())] for name, row in rows.items()],
+        [[joint_label(joints[name]), *(f"{joints[name].shown_in[1] * x:.3f}" for x in row.values())] for name, row in rows.items()],
     )
     say(f"Wrote {path}; pass it as --bus from now on." if path else "The plant has no bus file to write.")

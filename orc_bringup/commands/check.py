@@ -15,9 +15,9 @@ from orc_description.loading import shipped_machines
 
 _COLUMNS = {
     "transmission": "transmission",
-    "lower": "from, rad",
-    "upper": "to, rad",
-    "velocity": "rad/s",
+    "lower": "from, rad or m",
+    "upper": "to",
+    "velocity": "a second",
     "stroke": "stroke, m",
     "mass": "link, kg",
 }
@@ -47,7 +47,7 @@ def command(
 ) -> None:
     """Check a URDF or a settings file. Nothing moves.
 
-    FILE is a URDF or xacro file, a task, gains, safety limits, an overlay, a bus file, a slave's
+    FILE is a URDF, xacro or hydraulics file, a task, gains, safety limits, an overlay, a bus file, a slave's
     description, a recording's map file or saved estimates. Settings are checked against the machine
     of --urdf. Without FILE, that machine itself is checked. For a machine or gains, it prints each
     joint's bandwidth and margins, and the accuracy to expect.
@@ -60,7 +60,7 @@ def command(
     kind = kind or _kind_by_name(file) or kind_of(file or Path())
     if kind == "urdf" or file is None:
         kind, file = "urdf", file or urdf
-        checked = check_machine(load_machine(file, overlay))
+        checked = check_machine(load_machine(file, overlay), file)
     else:
         checked = KINDS[kind][0](file, load_machine(urdf, overlay), law)
     if as_json:

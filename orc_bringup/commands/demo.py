@@ -18,7 +18,7 @@ TIMEOUT = 30.0  # s; the simulation waits for a node that a busy computer holds 
 
 
 @click.command()
-@click.option("--task", default="five_points", show_default=True, help="A shipped task or a task file.")
+@click.option("--task", default="default", help="A shipped task or a task file. Default: one that suits the machine.")
 @click.option(
     "--hardware",
     type=click.Choice(["plant", "virtual-ethercat"]),
@@ -49,8 +49,9 @@ def command(out: Path | None, force: bool, as_json: bool, **given: Any) -> None:
     from the controller's model as --plant and --seed draw it.
 
     \b
-    Example:
+    Examples:
       orc demo --out my-first-run
+      orc demo --urdf timber_crane
     """
     from orc_bringup.launcher import interruptible
     from orc_bringup.processes import SystemOptions
@@ -66,7 +67,7 @@ def command(out: Path | None, force: bool, as_json: bool, **given: Any) -> None:
         acquire_privileges()
     machine = load_machine(given["urdf"], given["overlay"])
     load_gains(machine, given["law"], given["gains"])
-    task = load_task(given["task"])
+    task = load_task(given["task"], machine)
     duration = plan_task(machine, task, limits=SafetyLimits()).duration
     folder = _claim(out, force)
     chosen = {name: str(value) for name, value in given.items() if value is not None}
@@ -151,7 +152,7 @@ def _conclude(machine: Any, system: "SystemOptions", folder: Path, name: str, as
     if as_json:
         output.print_json(figures | facts)
     else:
-        print_metrics(figures)
+        print_metrics(figures, machine)
         print_ringing(ringing_of(run))
         output.say(f"bag:    {folder / BAG}\nreport: {folder / REPORT}")
     if run.fault:

@@ -1,10 +1,14 @@
 """Prints a run's metrics in the units that engineers quote, and its ringing."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from orc_bringup.commands import output
 from orc_runtime.ringing import describe_ringing
+
+if TYPE_CHECKING:
+    from orc_description.machine import Machine
+    from orc_description.parts import Joint
 
 _MM, _DEGREES = 1e3, 180 / math.pi
 _OF_THE_TOOL = (
@@ -27,23 +31,21 @@ _OF_EACH_JOINT = (
 )
 
 
-def print_metrics(figures: dict[str, Any]) -> None:
+def joint_label(joint: "Joint") -> str:
+    """For a row under headings in degrees."""
+    return f"{joint.name} (mm)" if joint.slide else joint.name
+
+
+def print_metrics(figures: dict[str, Any], machine: "Machine") -> None:
     """`figures` is what `orc_tuning.metrics.metrics` returns."""
     output.print_table(("tool", ""), [(label, scale * figures[key]) for label, key, scale in _OF_THE_TOOL])
     output.say()
-    output.print_table(
-        ("joint", *(label for label, _, _ in _OF_EACH_JOINT)),
-        [
-            (
-                joint,
-                *(
-                    f"{scale * figures[key][joint]:.3f}".replace("nan", "-")
-                    for _, key, scale in _OF_EACH_JOINT
-                ),
-            )
-            for joint in figures["voltage_rms"]
-        ],
-    )
+    rows = []
+    for joint in machine.joints:
+        scales = [joint.shown_in[1] if scale == _DEGREES else scale for _, _, scale in _OF_EACH_JOINT]
+        values = [scale * figures[key][joint.name] for scale, (_, key, _) in zip(scales, _OF_EACH_JOINT, strict=True)]
+        rows.append((joint_label(joint), *(f"{value:.3f}".replace("nan", "-") for value in values)))
+    output.print_table(("joint", *(label for label, _, _ in _OF_EACH_JOINT)), rows)
     output.say()
 
 

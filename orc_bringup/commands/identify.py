@@ -32,6 +32,10 @@ _TABLES: dict[str, list[tuple[str, str, float, int]]] = {
         ("leakage in neutral, %", "neutral_leakage", 100, 2),
         ("frequency, Hz", "spool_frequency", 1, 1),
     ],
+    "Counterbalance valves, bar": [
+        ("setting on a", "holding_setting_a", 1e-5, 0),
+        ("setting on b", "holding_setting_b", 1e-5, 0),
+    ],
     "Seals": [
         ("Coulomb, kN", "coulomb", 1e-3, 2),
         ("of the load, %", "load_friction", 100, 1),
@@ -123,6 +127,8 @@ def _print_fit(fit: "Identification") -> None:
         return f"{factor * fit.values[name]:.{decimals}f} +- {deviation:.{decimals}f}"
 
     for title, columns in _TABLES.items():
+        if not any(name.endswith(column[1]) for name in fit.unknowns for column in columns):
+            continue
         rows = [
             (joint, *(cell(f"{joint}/{column[1]}", *column[2:]) for column in columns))
             for joint in fit.nominal.joint_names

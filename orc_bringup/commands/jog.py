@@ -110,7 +110,10 @@ def _display(session: "Session", advice: Callable[[], str]) -> Iterator[None]:
         while not done.wait(REFRESH_TIME):
             line = f"{session.supervisor.state.value}, {advice()}"
             if live:
-                angles = " ".join(f"{math.degrees(angle):.1f}" for angle in system.measurement.position)
+                angles = " ".join(
+                    f"{joint.shown_in[1] * angle:.1f}{' mm' * bool(joint.slide)}"
+                    for joint, angle in zip(system.machine.joints, system.measurement.position, strict=True)
+                )
                 line = f"{line} | {system.voltage.sum():+.2f} V | {angles} deg"
             if line != shown:
                 text = printable(shown := line)

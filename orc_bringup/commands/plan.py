@@ -43,7 +43,8 @@ def command(
       orc plan five_points
       orc plan my_task.yaml --urdf my_crane.urdf.xacro --json
     """
-    loaded, machine, bounds = load_task(task), load_machine(urdf, overlay), load_limits(limits)
+    machine, bounds = load_machine(urdf, overlay), load_limits(limits)
+    loaded = load_task(task, machine)
     trajectory = plan_task(machine, loaded, limits=bounds)
     moves = summarise(within_limits(machine, bounds), trajectory)
     peak = max(move.peak_tool_speed for move in moves)

@@ -16,7 +16,7 @@ BAG, REPORT = "bag", "report.html"
 
 
 @click.command("sim")
-@click.argument("task", default="five_points")
+@click.argument("task", default="default")
 @options.law
 @options.plant
 @options.seed
@@ -33,13 +33,15 @@ BAG, REPORT = "bag", "report.html"
 def command(out: Path | None, force: bool, as_json: bool, no_files: bool, **given: Any) -> None:
     """Run a task on the simulated crane without ROS, record it and write a report.
 
-    TASK is a task file or the name of a shipped task; the default is five_points. The crane differs from the
-    URDF as --plant and --seed draw it. An overlay changes what the controller knows, and not the crane.
+    TASK is a task file or the name of a shipped task. The default suits the machine, and is five_points for
+    the reference crane. The crane differs from the URDF as --plant and --seed draw it.
+    An overlay changes what the controller knows, and not the crane.
     Errors are those at the joints' encoders; the true tool's vibration is printed beside them.
 
     \b
     Examples:
       orc sim five_points --law vdc --seed 3 --out vdc-run
+      orc sim dig_cycle --urdf excavator
       orc sim --plant ideal --gains rigid
       orc sim payload --no-files --json
     """
@@ -56,7 +58,8 @@ def command(out: Path | None, force: bool, as_json: bool, no_files: bool, **give
 
     if no_files and out:
         raise click.UsageError("--out and --no-files exclude each other")
-    machine, task = load_machine(given["urdf"], given["overlay"]), load_task(given["task"])
+    machine = load_machine(given["urdf"], given["overlay"])
+    task = load_task(given["task"], machine)
     gains = load_gains(machine, given["law"], given["gains"])
     unchosen = click.get_current_context().get_parameter_source("plant") is ParameterSource.DEFAULT
     if unchosen and given["law"] == "orc" and is_of_release_0_1(given["gains"]):
@@ -91,7 +94,7 @@ def command(out: Path | None, force: bool, as_json: bool, no_files: bool, **give
         facts |= {"samples": len(run.time), "ringing": ringing_of(run)}
         output.print_json(figures | facts | {"errors_from": "true state", "fault": run.fault} | files)
     else:
-        print_metrics(figures)
+        print_metrics(figures, machine)
         print_ringing(ringing_of(run))
         if folder:
             output.say(f"bag:    {files['bag']}\nreport: {files['report']}")

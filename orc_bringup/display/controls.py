@@ -9,6 +9,8 @@ from viser.transforms import SO3
 from orc_bringup.display.readouts import error_chart, notice
 from orc_bringup.display.recorded import RecordedFeed
 from orc_bringup.display.scene import Scene
+from orc_description.errors import InputError
+from orc_description.rotations import axis_and_angle
 from orc_description.signals import Array
 
 if TYPE_CHECKING:
@@ -69,7 +71,10 @@ class LiveControls:
         self._figures_age = 0.0 if figures else self._figures_age + elapsed
         self._scene.show(feed.poll(), figures)
         if self._dropped:
-            feed.send_goal(self._dropped.pop())
+            try:
+                feed.send_goal(self._within_reach(self._dropped.pop()))
+            except InputError as error:
+                feed.goal_status = f"Not sent: {error}."
         self._target.visible = simulated = feed.offer_goals()
         if not self._held:
             # The arrows stay level and upright; the rings turn the tool from how it is now.
@@ -77,6 +82,18 @@ class LiveControls:
             self._target.position, self._target.wxyz = self._tool[:3, 3], (1.0, 0.0, 0.0, 0.0)
         hint = "Drag the target and let go to move the crane." if simulated else "Watching only."
         self._notice.content = notice(feed.goal_status or hint)
+
+    def _within_reach(self, pose: Array) -> Array:
+        """A chain of fewer than six joints takes the target's position, and its pitch if it can choose that."""
+        machine, q = self._feed.machine, self._scene.position
+        if len(machine.joints) >= 6:
+            return pose
+        pitch = None
+        if len(machine.joints) > 3 and not machine.hanging:
+            left = np.cross([0.0, 0.0, 1.0], self._tool[:3, 3])
+            axis, angle = axis_and_angle(pose[:3, :3] @ self._tool[:3, :3].T)
+            pitch = float(machine.tool_pitch(q) + angle * axis @ left / max(float(np.linalg.norm(left)), 1e-9))
+        return machine.tool_pose(machine.inverse_kinematics(pose[:3, 3], q, pitch))
 
     async def _grab(self, _: Any) -> None:
         self._held = True

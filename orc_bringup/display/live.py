@@ -116,7 +116,7 @@ class LiveFeed:
             self.goal_status = "Not sent: the view moves only a simulated machine."
             return
         message = PoseStamped(pose=conversions.pose_array(pose[np.newaxis], "").poses[0])
-        message.header.frame_id = conversions.BASE_FRAME
+        message.header.frame_id = self.machine.base_link
         stamp = time.time_ns()  # it only names the goal
         topics.set_time(message.header.stamp, stamp)
         self._goal, self.goal_status = topics.goal_id("goal_pose", stamp), "Goal sent."

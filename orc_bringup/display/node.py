@@ -35,7 +35,7 @@ class DisplayNode(OrcNode):
         super().__init__("display")
         settings = parameters.declare_settings(self, DisplaySettings)
         self.set_up(settings)
-        self._frame = settings.frame_prefix + conversions.BASE_FRAME
+        self._frame = settings.frame_prefix + self.machine.base_link
         self._reach = reach_of(self.machine)
         self._feed = LiveFeed(self, self.machine)
         self._fast, self._slow = Interval(1 / settings.rate), Interval(SLOW_INTERVAL)

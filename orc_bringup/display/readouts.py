@@ -5,6 +5,7 @@ from html import escape
 
 import numpy as np
 
+from orc_bringup.commands.figures import joint_label
 from orc_bringup.display.snapshot import ACTUAL_COLOUR, PLANNED_COLOUR, Snapshot
 from orc_description.machine import Machine
 from orc_description.signals import Array
@@ -41,11 +42,11 @@ def readouts(machine: Machine, snapshot: Snapshot) -> str:
         return f'<td style="{gauge}">{_number(pascals / BAR, 0)}</td>'
 
     rows = "".join(
-        f"<tr><td>{escape(name)}</td><td>{_number(math.degrees(snapshot.position[index]), 1)}</td>"
+        f"<tr><td>{escape(joint_label(joint))}</td><td>{_number(joint.shown_in[1] * snapshot.position[index], 1)}</td>"
         f"<td>{_number(1e3 * snapshot.joint_error[index], 2)}</td>"
         f"{pressure(snapshot.pressure_a[index])}{pressure(snapshot.pressure_b[index])}"
         f"<td>{_number(snapshot.voltage[index], 2)}</td></tr>"
-        for index, name in enumerate(machine.joint_names)
+        for index, joint in enumerate(machine.joints)
     )
     return f"""<div class="orc">
 <div class="status" style="background: rgb{snapshot.health.value}">{escape(snapshot.status)}</div>

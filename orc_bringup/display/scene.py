@@ -43,7 +43,7 @@ class Scene:
             self.server = _LocalServer(HOST, FIRST_PORT if port is None else port, verbose=False)
         self.url = f"http://{HOST}:{self.server.get_port()}"
         self.size = reach_of(machine)
-        root = np.linalg.inv(model.get_transform("base_link"))
+        root = np.linalg.inv(model.get_transform(machine.base_link))
         self._set_stage(floor=_floor(model) + root[2, 3])
         self.server.scene.add_frame("/machine", show_axes=False, **_placement(root))
         self._urdf = ViserUrdf(self.server, model, root_node_name="/machine")
@@ -101,7 +101,7 @@ class Scene:
         self._urdf.update_cfg(np.array([values.get(name, 0.0) for name in self._model.actuated_joint_names]))
         if not self._model.scene.geometry:  # no shapes, or no meshes found: a stick figure
             links = [self._model.joint_map[name].child for name in machine.joint_names]
-            origins = [self._model.get_transform(link, "base_link")[:3, 3] for link in links]
+            origins = [self._model.get_transform(link, machine.base_link)[:3, 3] for link in links]
             tool = machine.tool_pose(position)[:3, 3]
             self._draw_line("/skeleton", np.array([np.zeros(3), *origins, tool]), (71, 85, 105), 8.0)
 

@@ -63,7 +63,7 @@ def tool_distance(machine: Machine, position: Array, other: Array) -> Array:
 
 def parked_position(machine: Machine) -> Array:
     """What is drawn before anything is measured: the middle of each joint's range."""
-    return np.array([(joint.lower + joint.upper) / 2 for joint in machine.joints])
+    return machine.pose_at(0.5)
 
 
 def reach_of(machine: Machine) -> float:

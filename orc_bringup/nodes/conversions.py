@@ -2,23 +2,30 @@
 
 from typing import Any
 
+import numpy as np
 from geometry_msgs.msg import Pose, PoseArray
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from orc_bringup.nodes import topics
 from orc_controller.trajectory import JointPoints
 from orc_description.errors import InputError
+from orc_description.machine import Machine
 from orc_description.rotations import pose_from_quaternion, quaternion_of
 from orc_description.signals import Array
 from orc_runtime.states import NANOSECONDS
 
-BASE_FRAME, TOOL_FRAME = "base_link", "tool"
 _LEVEL = 1e-4  # m, and as a part of a quaternion; RViz finds the floor in single precision
 
 
-def goal_pose(message: Any, frame_prefix: str) -> Array:
+def goal_point(message: Any, frame_prefix: str, machine: Machine) -> Array:
+    """Of a PointStamped."""
+    _check_frame(message.header.frame_id, frame_prefix, machine.base_link)
+    return np.array([message.point.x, message.point.y, message.point.z])
+
+
+def goal_pose(message: Any, frame_prefix: str, machine: Machine) -> Array:
     """Of a PoseStamped."""
-    _check_frame(message.header.frame_id, frame_prefix)
+    _check_frame(message.header.frame_id, frame_prefix, machine.base_link)
     point, turn = message.pose.position, message.pose.orientation
     if max(abs(point.z), abs(turn.x), abs(turn.y)) < _LEVEL:
         raise InputError(
@@ -28,12 +35,12 @@ def goal_pose(message: Any, frame_prefix: str) -> Array:
     return _pose(point, turn)
 
 
-def goal_path(message: Any, frame_prefix: str) -> tuple[list[Array], list[float]]:
+def goal_path(message: Any, frame_prefix: str, machine: Machine) -> tuple[list[Array], list[float]]:
     """The poses of a MultiDOFJointTrajectory, and their times from the start."""
-    _check_frame(message.header.frame_id, frame_prefix)
-    if list(message.joint_names) not in ([], [TOOL_FRAME], [frame_prefix + TOOL_FRAME]):
+    _check_frame(message.header.frame_id, frame_prefix, machine.base_link)
+    if list(message.joint_names) not in ([], [machine.tool_link], [frame_prefix + machine.tool_link]):
         raise InputError(
-            f"expected the one joint name {TOOL_FRAME!r}, got {message.joint_names!r:.{topics.MAX_TEXT}}"
+            f"expected the one joint name {machine.tool_link!r}, got {message.joint_names!r:.{topics.MAX_TEXT}}"
         )
     poses = []
     for number, point in enumerate(message.points, 1):
@@ -87,8 +94,8 @@ def _pose(point: Any, turn: Any) -> Array:
     return pose_from_quaternion([point.x, point.y, point.z], [turn.x, turn.y, turn.z, turn.w])
 
 
-def _check_frame(frame: str, prefix: str) -> None:
-    if frame.removeprefix("/") not in ("", BASE_FRAME, prefix + BASE_FRAME):
+def _check_frame(frame: str, prefix: str, base: str) -> None:
+    if frame.removeprefix("/") not in ("", base, prefix + base):
         raise InputError(
-            f"the frame {frame[: topics.MAX_TEXT]!r} cannot be resolved; expected {prefix + BASE_FRAME!r}"
+            f"the frame {frame[: topics.MAX_TEXT]!r} cannot be resolved; expected {prefix + base!r}"
         )

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
-from geometry_msgs.msg import PoseArray, PoseStamped
+from geometry_msgs.msg import PointStamped, PoseArray, PoseStamped
 from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import JointState
 from std_msgs.msg import String
@@ -75,6 +75,7 @@ class TrajectoryNode(OrcNode):
         self._accepted = Inbox(self, JointTrajectory, "active_trajectory", topics.LATEST, raw=True)
         for topic, kind, read in (
             ("goal_pose", PoseStamped, self._read_pose),
+            ("goal_point", PointStamped, self._read_point),
             ("goal_path", MultiDOFJointTrajectory, self._read_path),
             ("goal_joints", JointState, self._read_joints),
         ):
@@ -195,7 +196,7 @@ class TrajectoryNode(OrcNode):
         self._unanswered = (mark, time.monotonic())
         poses = self.machine.tool_pose(np.array([move.target for move in trajectory.moves]))
         self._setpoints.publish(
-            conversions.pose_array(poses, self.settings.frame_prefix + conversions.BASE_FRAME)
+            conversions.pose_array(poses, self.settings.frame_prefix + self.machine.base_link)
         )
 
     def _queue(self, goal: str, plan: Plan, sent: float) -> None:
@@ -217,10 +218,13 @@ class TrajectoryNode(OrcNode):
             self._goals.report(goal, "refused", str(error))
 
     def _read_pose(self, message: Any) -> Plan:
-        return partial(self._planner.to_pose, conversions.goal_pose(message, self.settings.frame_prefix))
+        return partial(self._planner.to_pose, conversions.goal_pose(message, self.settings.frame_prefix, self.machine))
+
+    def _read_point(self, message: Any) -> Plan:
+        return partial(self._planner.to_pose, conversions.goal_point(message, self.settings.frame_prefix, self.machine))
 
     def _read_path(self, message: Any) -> Plan:
-        return partial(self._planner.along, *conversions.goal_path(message, self.settings.frame_prefix))
+        return partial(self._planner.along, *conversions.goal_path(message, self.settings.frame_prefix, self.machine))
 
     def _read_joints(self, message: Any) -> Plan:
         names = self.machine.joint_names
@@ -229,7 +233,7 @@ class TrajectoryNode(OrcNode):
 
     def _run_task(self) -> str:
         self.require_awake()
-        task = load_task(self.get_parameter("task").value)
+        task = load_task(self.get_parameter("task").value, self.machine)
 
         def plan(start: Array | Running) -> Trajectory:
             if isinstance(start, Running):

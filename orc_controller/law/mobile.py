@@ -82,7 +82,8 @@ def lead_flow(law: Record, joint: Record, dt: float) -> float:
         return 0.0
     late = lag + 2.0 * DAMPING / joint.gains.derivative_bandwidth
     squeeze = joint.learned.compressibility.compliance * late * lines.force_rate.rate / joint.stiffness
-    return law.tuning[3] * 0.5 * lag * lag * lines.jerk.rate + law.tuning[4] * squeeze
+    damping = law.bulk_modulus * joint.gains.force_gain / joint.stiffness * lag * joint.damper.surplus.rate
+    return law.tuning[3] * 0.5 * lag * lag * lines.jerk.rate + law.tuning[4] * squeeze - law.tuning[19] * damping
 
 
 @kernel
@@ -151,9 +152,17 @@ def open_mobile_valve(law: Record, joint: Record, flow: float, dt: float) -> Non
     """Set the opening and the voltage for a flow."""
     expect_pressures(law, joint, dt)
     valve, rest = joint.learned.valve, joint.damper.rest
-    travel = straighten(joint, invert_circuit(law, joint, flow, dt))
+    lines = joint.lines
+    repaid = law.tuning[22] * lines.owed * lines.lag_before
+    travel = straighten(joint, invert_circuit(law, joint, flow + repaid, dt))
+    lines.owed += dt * (law.tuning[23] * (1.0 - lines.lag_before) * joint.desired_speed - repaid - 2.0 * lines.owed)
+    soon = joint.desired_speed + law.tuning[21] * joint.desired_speed_change
+    short = (lines.a.expected if soon > 0.0 else lines.b.expected) + joint.model.circuit.compensator_drop - lines.supply
+    waking = law.sensing_margin > 0.0 and soon != 0.0 and short > law.tuning[24] and joint.desired_speed_change * soon > 0.0
+    if waking and law.tuning[20] > 0.0:
+        travel = math.copysign(max(travel * math.copysign(1.0, soon), law.tuning[20]), soon)
     # The deadzone is crossed only for a flow that matters, so that noise does not throw the spool to and fro.
-    threshold = joint.gains.reversal_threshold
+    threshold = joint.gains.reversal_threshold * law.tuning[25] * (1.0 + law.tuning[26] * rest.calm)
     if rest.in_band and rest.calm > law.tuning[9]:
         joint.direction = 0.0
     elif abs(travel) > threshold or travel * joint.desired_speed > 0.0 and abs(travel) > law.tuning[10] * threshold:

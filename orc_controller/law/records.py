@@ -156,7 +156,7 @@ PORT = record(
 )
 QUEUE = 512  # periods for which commands are remembered
 LINES = record(
-    "supply tank lag_before level",
+    "supply tank lag_before level owed",
     a=PORT,
     b=PORT,
     supply_filter=FILTER,

@@ -7,11 +7,14 @@ from orc_controller.safety.hydraulics import Drive, estimate_drives
 from orc_controller.safety.limits import JointLimits, SafetyLimits
 from orc_description.errors import InputError
 from orc_description.machine import Machine
-from orc_description.parts import GearedPiston, Joint
+from orc_description.parts import Joint
 from orc_description.settings import match_names
+from orc_description.site import gear_play
 
 ENCODER_MARGIN = 0.35  # rad past the URDF's limits; the end stops lie well inside it
 DEADBAND_SPREAD = 1.5  # deadzone and backlash of a real valve, over the URDF's, at most
+WIDEST_DEADBAND_ERROR = 0.04  # of the voltage limit, for the wide deadzone of a compensated valve
+FARTHEST = 1e9  # rad, that a continuous joint may read
 NULL_SHIFT = 0.02  # V; covers the opening that only makes up for leakage
 PROMPT_LAG = 0.01  # s; the defaults leave room for this much, and grow with a valve that is slower
 LAG_SPREAD = 2.0  # a real valve's lag over the URDF's, at most
@@ -30,6 +33,9 @@ class JointBounds:
     """The fields of JointLimits, and what else the checks need of one joint."""
 
     name: str
+    unit: str  # of its position: "m" for a prismatic joint, for which all that is said in rad is in m
+    direction: int  # 1 if a positive voltage raises its position, else -1
+    count: float  # rad, of its encoder
     lower: float
     upper: float
     max_speed: float
@@ -95,11 +101,11 @@ def pressure_bounds(machine: Machine, limits: SafetyLimits) -> PressureBounds:
         for joint in machine.joints
     )
     jump = max(0.2 * span * max(period / 0.001, 1.0), 2 * machine.oil.bulk_modulus * fastest_filling * period)
-    mass = sum(joint.body.mass for joint in machine.joints)
+    mass = sum(body.mass for body in machine.bodies)
     bounds = PressureBounds(
         lowest_reading=-0.02 * span,  # room for a transmitter's zero error and a vacuum
         highest_reading=1.02 * span,
-        min_supply=_given(limits.min_supply_pressure, 0.5 * supply),
+        min_supply=_given(limits.min_supply_pressure, 0.5 * (machine.oil.load_sensing_margin or supply)),
         max_pressure=_given(limits.max_pressure, min(1.3 * supply, 0.98 * span)),
         max_jump=_given(limits.max_pressure_jump, jump),
         noise=0.003 * span,
@@ -122,25 +128,27 @@ def joint_bounds(machine: Machine, limits: SafetyLimits) -> list[JointBounds]:
     except InputError as error:
         raise InputError(f"limits: joints: {error}") from None
     return [
-        _bounds_of(machine, joint, drive, limits, given.get(joint.name, JointLimits()))
-        for joint, drive in zip(machine.joints, estimate_drives(machine), strict=True)
+        _bounds_of(machine, joint, drive, count, limits, given.get(joint.name, JointLimits()))
+        for joint, drive, count in zip(machine.joints, estimate_drives(machine), machine.encoder_counts.tolist(), strict=True)
     ]
 
 
 def _bounds_of(
-    machine: Machine, joint: Joint, drive: Drive, limits: SafetyLimits, given: JointLimits
+    machine: Machine, joint: Joint, drive: Drive, count: float, limits: SafetyLimits, given: JointLimits
 ) -> JointBounds:
     oil, valve, cylinder, speed = machine.oil, joint.valve, joint.cylinder, joint.velocity_limit
-    lower, upper = _given(given.lower, joint.lower), _given(given.upper, joint.upper)
+    lower, upper = _given(given.lower, max(joint.lower, joint.soft_lower)), _given(given.upper, min(joint.upper, joint.soft_upper))
     if not joint.lower <= lower < upper <= joint.upper:
         raise InputError(
             f"limits: joints.{joint.name}: expected lower ({lower:g}) below upper ({upper:g}), both within "
-            f"the URDF's {joint.lower:g} to {joint.upper:g} rad"
+            f"the URDF's {joint.lower:g} to {joint.upper:g} {joint.unit}"
         )
 
     deadband = max(valve.deadzone_positive, valve.deadzone_negative) + valve.backlash
     open_voltage = DEADBAND_SPREAD * deadband + NULL_SHIFT
-    period, count = machine.sensors.sample_time, math.tau / 2**machine.sensors.encoder_bits
+    if joint.circuit.compensator_drop:
+        open_voltage = min(open_voltage, deadband + WIDEST_DEADBAND_ERROR * valve.voltage_limit)
+    period = machine.sensors.sample_time
     excess_lag = max(drive.lag - PROMPT_LAG, 0.0)
     following_error = max((0.1 + 2 * excess_lag) * speed, 8 * count)
     voltage_swing = 0.2 * valve.voltage_limit + count / 0.01 * max(drive.volts_per_speed)
@@ -149,14 +157,15 @@ def _bounds_of(
 
     worn_leak = HOLDING_LEAKS * max(valve.neutral_leakage, LEAST_LEAKAGE) * valve.voltage_limit
     holding_travel = _curved(worn_leak, valve.voltage_limit, 1 / (valve.flow_exponent + EXPONENT_SPREAD))
-    chamber = cylinder.dead_volume + cylinder.area_a * cylinder.stroke
+    chamber = cylinder.volumes(cylinder.stroke)[0]
     squeezed = chamber * _given(limits.max_stall_pressure, oil.supply_pressure / 4) / oil.bulk_modulus
-    unseen_angle = (1 + FLICKER) * count + (
-        GEAR_PLAY if isinstance(joint.transmission, GearedPiston) else 0.0
-    )
+    unseen_angle = (1 + FLICKER) * count + (GEAR_PLAY if gear_play(joint) else 0.0)
     stall_volume = squeezed + cylinder.area_a * drive.longest_lever * unseen_angle
     return JointBounds(
         name=joint.name,
+        unit=joint.unit,
+        direction=joint.direction,
+        count=count,
         lower=lower,
         upper=upper,
         max_speed=_given(given.max_speed, 1.5 * speed),
@@ -169,8 +178,8 @@ def _bounds_of(
         jog_voltage=min(_given(given.jog_voltage, jog_voltage), valve.voltage_limit),
         max_mismatch=_given(given.max_mismatch, 0.3 * following_error + 2 * count),
         opening_tolerance=_given(given.opening_tolerance, 0.002 * valve.voltage_limit),
-        lowest_reading=joint.lower - ENCODER_MARGIN,
-        highest_reading=joint.upper + ENCODER_MARGIN,
+        lowest_reading=max(joint.lower - ENCODER_MARGIN, -FARTHEST),
+        highest_reading=min(joint.upper + ENCODER_MARGIN, FARTHEST),
         voltage_limit=valve.voltage_limit,
         open_voltage=open_voltage,
         volts_per_speed=drive.volts_per_speed,

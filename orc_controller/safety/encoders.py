@@ -10,14 +10,12 @@ SPEED_WINDOW = 0.02  # s; long enough that a knock in the gears is no overspeed
 
 
 class EncoderWatch:
-    def __init__(self, joints: list[JointBounds], sample_time: float, count: float) -> None:
-        """`count` is the encoders' resolution in rad."""
+    def __init__(self, joints: list[JointBounds], sample_time: float) -> None:
         self._joints = joints
         self._sample_time = sample_time
-        self._count = count
         self._window = max(round(SPEED_WINDOW / sample_time), 2)
         self._history: deque[tuple[float, list[float]]] = deque(maxlen=self._window)
-        self._flicker = (FLICKER + 0.5) * count
+        self._flickers = [(FLICKER + 0.5) * joint.count for joint in joints]
         # Of each joint, since it last did more than flicker:
         self._places = [math.inf] * len(joints)  # rad, where it was then
         self._speeds = [0.0] * len(joints)  # rad/s, how fast it was then
@@ -44,19 +42,19 @@ class EncoderWatch:
                 history.clear()
                 return Finding(
                     Cause.SENSOR_RANGE,
-                    f"the encoder of {joint.name} reads {angle:.4g} rad, expected "
+                    f"the encoder of {joint.name} reads {angle:.4g} {joint.unit}, expected "
                     f"{joint.lowest_reading:.4g} to {joint.highest_reading:.4g}; is it zeroed?",
                 )
             if abs(step := angle - last[index]) > joint.max_jump + joint.max_speed * step_time:
                 history.clear()
-                return Finding(Cause.SENSOR_JUMP, f"the encoder of {joint.name} stepped {step:.4g} rad")
-            if abs(angle - places[index]) > self._flicker:
-                speed = self._speeds[index] = (abs(angle - first[index]) - self._count) / span
+                return Finding(Cause.SENSOR_JUMP, f"the encoder of {joint.name} stepped {step:.4g} {joint.unit}")
+            if abs(angle - places[index]) > self._flickers[index]:
+                speed = self._speeds[index] = (abs(angle - first[index]) - joint.count) / span
                 places[index], still[index], self._stall[index] = angle, 0, 0.0
                 if speed > joint.max_speed:
                     return Finding(
                         Cause.OVERSPEED,
-                        f"{joint.name} moves at {speed:.3g} rad/s, limit {joint.max_speed:.3g}",
+                        f"{joint.name} moves at {speed:.3g} {joint.unit}/s, limit {joint.max_speed:.3g}",
                     )
                 continue
             still[index] += 1
@@ -77,7 +75,7 @@ class EncoderWatch:
         if still > joint.lag_cycles:  # until then, what was sent may have made the last motion
             # Signed, because a valve that dithers passes no oil on balance.
             self._stall[index] += joint.moving_opening(voltage, closed_loop)
-        unseen_speed = 3 * self._flicker / (self._window * self._sample_time)
+        unseen_speed = 3 * self._flickers[index] / (self._window * self._sample_time)
         stopped_dead = (
             still == self._window
             and self._speeds[index] > joint.max_dead_stop + unseen_speed

@@ -10,6 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from orc_controller.safety.hydraulics import Stroke
+from orc_description.circuits import inlet_root
+from orc_description.circuits.notch import notch_root
 from orc_description.machine import Machine
 from orc_description.signals import Array
 
@@ -18,7 +20,12 @@ PRESSURE_DOUBT = 0.02  # of the supply: a transmitter's error, and the loss alon
 CALM_SWING = 0.1  # of the voltage limit; a valve may go this far to and fro between samples of the pressures
 SWING_DOUBT = 0.25  # of any more, as an opening; the pressures then swing unseen
 MEMORY = 20_000  # calibrations, over which the doubt of the data sheet comes back
-_MEAN_AND_GAP = np.array([[0.5, 0.5], [0.5, -0.5]])  # of the two chambers
+# From the travels that the two chambers tell to their mean and their gap, by which of them can be believed.
+_MEAN_AND_GAP = {
+    (True, True): np.array([[0.5, 0.5], [0.5, -0.5]]),
+    (True, False): np.array([[1.0, 0.0], [0.0, 0.0]]),
+    (False, True): np.array([[0.0, 1.0], [0.0, 0.0]]),
+}
 
 
 class Calibration(NamedTuple):
@@ -52,7 +59,8 @@ class FlowMeter:
         joint, oil = machine.joints[index], machine.oil
         self._valve = valve = joint.valve
         self._cylinder, self._stroke, self._oil = joint.cylinder, Stroke(machine, index), oil
-        self._spool_lag = valve.spool_damping / (math.pi * valve.spool_frequency)
+        self._spool_lag = valve.spool_lag
+        self._circuit = joint.circuit
         self.centre()
 
         volt = valve.voltage_limit / 1000
@@ -90,9 +98,12 @@ class FlowMeter:
         self._spool += moved
         self._mean_spool = target - moved * self._spool_lag / seconds
 
-    def meter(self, seconds: float, angle: float, before: list[float], after: list[float]) -> Metered:
-        """Of the interval that `move_spool` took. At its ends, the pressures of a, b, supply and return."""
-        known, valve, cylinder = self.calibration, self._valve, self._cylinder
+    def meter(self, seconds: float, angle: float, before: list[float], after: list[float]) -> Metered | None:
+        """Of the interval that `move_spool` took. At its ends, the pressures of a, b, supply and return.
+
+        None if neither chamber tells the travel.
+        """
+        known, valve, cylinder, circuit = self.calibration, self._valve, self._cylinder, self._circuit
         spool = self._mean_spool
         share = max(abs(spool) / valve.voltage_limit, LEAST_TRAVEL)
         curve = share ** (known.exponent - 1)
@@ -101,16 +112,24 @@ class FlowMeter:
 
         piston, lever = self._stroke.at(angle)
         a, b, supply, tank = (before[0] + after[0]) / 2, (before[1] + after[1]) / 2, after[2], after[3]
+        doubt = PRESSURE_DOUBT * self._oil.supply_pressure
+        # What passes a counterbalance valve or an anti-cavitation valve is not known well enough.
+        refilled = tank + doubt / 2 if circuit.anti_cavitation else -math.inf
+        believed = (
+            a > refilled and not (circuit.holding_setting_a and opening < 0),
+            b > refilled and not (circuit.holding_setting_b and opening > 0),
+        )
+        if not any(believed):
+            return None
         swept_a, swept_b = cylinder.area_a * lever, cylinder.area_b * lever  # m^3/rad
-        a_up = valve.flow_supply_a * math.exp(known.supply_a) * _root(supply - a) * seconds / swept_a
-        a_down = valve.flow_a_return * math.exp(known.a_return) * _root(a - tank) * seconds / swept_a
-        b_down = valve.flow_supply_b * math.exp(known.supply_b) * _root(supply - b) * seconds / swept_b
-        b_up = valve.flow_b_return * math.exp(known.b_return) * _root(b - tank) * seconds / swept_b
+        a_up = valve.flow_supply_a * math.exp(known.supply_a) * inlet_root(circuit, supply, a) * seconds / swept_a
+        a_down = valve.flow_a_return * math.exp(known.a_return) * notch_root(a - tank) * seconds / swept_a
+        b_down = valve.flow_supply_b * math.exp(known.supply_b) * inlet_root(circuit, supply, b) * seconds / swept_b
+        b_up = valve.flow_b_return * math.exp(known.b_return) * notch_root(b - tank) * seconds / swept_b
         past_piston = cylinder.leakage * (a - b) * seconds
         flow_a = up * a_up - down * a_down - past_piston / swept_a
         flow_b = up * b_up - down * b_down - past_piston / swept_b
-        volume_a = cylinder.dead_volume + cylinder.area_a * piston
-        volume_b = cylinder.dead_volume + cylinder.area_b * (cylinder.stroke - piston)
+        volume_a, volume_b = cylinder.volumes(piston)
         lost_a = volume_a * (after[0] - before[0]) / (self._oil.bulk_modulus * swept_a)
         lost_b = volume_b * (before[1] - after[1]) / (self._oil.bulk_modulus * swept_b)
 
@@ -128,22 +147,36 @@ class FlowMeter:
             *(0.0, 0.0, -down * b_down, up * b_up),
             *(by_b * exponent, by_b * positive, by_b * negative, by_b * backlash, b_up - b_down, -lost_b),
         ]
-        doubt = PRESSURE_DOUBT * self._oil.supply_pressure
         least_drop = max(min(supply - a, b - tank) if opening > 0 else min(supply - b, a - tank), doubt)
-        flow, per_volt = (flow_a + flow_b) / 2, (abs(a_up) + abs(a_down) + abs(b_up) + abs(b_down)) / 4
-        squeezed = known.softness * (lost_a + lost_b) / 2, known.softness * (lost_a - lost_b) / 2
+        weights, per_volt = _MEAN_AND_GAP[believed], (abs(a_up) + abs(a_down) + abs(b_up) + abs(b_down)) / 4
+        (of_a, of_b), (half, _) = weights.tolist()
+        flow = of_a * flow_a + of_b * flow_b
+        squeezed = known.softness * (of_a * lost_a + of_b * lost_b), known.softness * half * (lost_a - lost_b)
+        pressure_doubt = abs(opening) * per_volt * doubt / (2 * math.sqrt(least_drop * self._oil.supply_pressure / 2))
+        if circuit.compensator_drop:  # its drops are so small that the transmitters' errors count fully
+            drops = (supply - a, b - tank) if opening > 0 else (a - tank, supply - b)
+            pressure_doubt = abs(opening) * seconds * self._small_drop_doubt(opening > 0, drops, (of_a / swept_a, of_b / swept_b))
         # A transmitter on a ringing hose does not show how far the chamber is compressed.
         swing_doubt = self._swing and SWING_DOUBT * self._swing * per_volt + max(map(abs, squeezed))
         return Metered(
             flow - squeezed[0],
-            (flow_a - flow_b) / 2 - squeezed[1],
+            half * (flow_a - flow_b) - squeezed[1],
             flow,
             squeezed,
             per_volt,
-            abs(opening) * per_volt * doubt / (2 * math.sqrt(least_drop * self._oil.supply_pressure / 2)),
+            pressure_doubt,
             swing_doubt,
-            _MEAN_AND_GAP.dot(np.array(slopes).reshape(2, -1)),
+            weights.dot(np.array(slopes).reshape(2, -1)),
         )
+
+    def _small_drop_doubt(self, extending: bool, drops: tuple[float, float], weights: tuple[float, float]) -> float:
+        """The flow for each volt of opening, weighted by chamber, that an error in each drop would make."""
+        valve, error = self._valve, PRESSURE_DOUBT * self._oil.supply_pressure / 2
+        (inlet, outlet), (fed, drained) = (pair[:: 1 if extending else -1] for pair in (drops, weights))
+        feeding, draining = (valve.flow_supply_a, valve.flow_b_return) if extending else (valve.flow_supply_b, valve.flow_a_return)
+        at_inlet = inlet_root(self._circuit, inlet, -error) - inlet_root(self._circuit, inlet, error)
+        at_outlet = notch_root(outlet + error) - notch_root(outlet - error)
+        return (abs(fed) * feeding * at_inlet + abs(drained) * draining * at_outlet) / 2
 
     def deviations(self, slopes: Array) -> tuple[float, float]:
         """The standard deviations of travel and gap that the calibration leaves, apart from compression."""
@@ -166,7 +199,3 @@ class FlowMeter:
         covariance = self._covariance - gain.dot(leverage)
         self._covariance = (covariance + covariance.T) * (0.5 - 0.5 / MEMORY) + self._forgetting
         return noise**2 * float(inverse[0].dot(errors))
-
-
-def _root(drop: float) -> float:
-    return math.sqrt(drop) if drop > 0 else -math.sqrt(-drop)

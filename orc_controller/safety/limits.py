@@ -13,13 +13,13 @@ from orc_description.settings import Settings, load_settings, setting
 
 
 class JointLimits(Settings):
-    """The limits of one joint."""
+    """The limits of one joint. For a prismatic one, read m in place of rad."""
 
     lower: float | None = setting(
-        None, unit="rad", meaning="Lowest angle; may only narrow the URDF's range. Default: the URDF's."
+        None, unit="rad", meaning="Lowest angle; may only narrow the URDF's range. Default: its soft limit."
     )
     upper: float | None = setting(
-        None, unit="rad", meaning="Highest angle; may only narrow the URDF's range. Default: the URDF's."
+        None, unit="rad", meaning="Highest angle; may only narrow the URDF's range. Default: its soft limit."
     )
     max_speed: float | None = setting(
         None, unit="rad/s", low=1e-3, high=20, meaning="Overspeed. Default: 1.5 times the URDF's velocity."
@@ -120,7 +120,7 @@ class SafetyLimits(Settings):
         1000, unit="cycles", low=1, high=10_000, meaning="Span over which lost frames and overruns count."
     )
     min_supply_pressure: float | None = setting(
-        None, unit="Pa", low=1e5, high=1e8, meaning="Lowest supply pressure. Default: half the URDF's."
+        None, unit="Pa", low=1e5, high=1e8, meaning="Lowest supply pressure. Default: half the URDF's, or half the margin of a load-sensing pump."
     )
     max_supply_dip: int = setting(
         20, unit="cycles", low=0, high=1000, meaning="Cycles in a row that the supply may be too low."

@@ -9,7 +9,7 @@ from orc_controller.safety.causes import Cause, Finding
 from orc_controller.safety.hydraulics import Stroke
 from orc_description.machine import Machine
 from orc_description.rotations import rotation_about
-from orc_description.springs import link_spans
+from orc_description.springs import arm_length
 
 WEIGHT_DOUBT = 0.3  # of the links' weight, in any direction: wrong masses, a slope, and acceleration
 FRICTION_SPREAD = 2.0  # a real seal's friction over the URDF's, at most
@@ -27,25 +27,26 @@ class LoadWatch:
         self._joints, self._gravity, self._bounds = machine.joints, machine.gravity, bounds
         self._strokes = [Stroke(machine, index) for index in range(len(self._joints))]
         self._zero_doubt = ZERO_DOUBT * machine.sensors.pressure_range
-        self._tool_size = TOOL_SIZE * float(np.linalg.norm(link_spans(machine), axis=1).sum())
+        self._tool_size = TOOL_SIZE * arm_length(machine)
         self._transforms, self._marks = [], []
-        for joint in self._joints:
-            # A joint's transform is linear in 1, sine and cosine of its angle.
-            turns = np.tile(np.eye(4), (3, 1, 1))
-            turns[:, :3, :3] = rotation_about(joint.axis, [0.0, math.pi / 2, math.pi])
+        for joint, body in zip(self._joints, machine.bodies, strict=True):
+            # A joint's transform is linear in 1, sine and cosine of its angle, and in its slide.
+            turns, slid = np.tile(np.eye(4), (3, 1, 1)), np.zeros((4, 4))
+            turns[:, :3, :3] = rotation_about(joint.axis, np.array([0.0, math.pi / 2, math.pi]) * (not joint.slide))
             zero, quarter, half = joint.origin @ turns
-            self._transforms.append(np.stack([zero + half, 2 * quarter - zero - half, zero - half], -1) / 2)
+            slid[:3, 3] = 2 * joint.slide * joint.origin[:3, :3] @ joint.axis
+            self._transforms.append(np.stack([zero + half, 2 * quarter - zero - half, zero - half, slid], -1) / 2)
             self._marks.append(
                 np.array(
                     [
                         [*joint.axis, 0],
                         [0, 0, 0, 1],
-                        [*joint.body.com, 1],
+                        [*body.com, 1],
                         machine.transform_tool_to_last_link[:, 3],
                     ]
                 )
             )
-        self._masses = [joint.body.mass for joint in self._joints]
+        self._masses = [body.mass for body in machine.bodies]
         self.restart()
 
     def restart(self) -> None:
@@ -57,7 +58,7 @@ class LoadWatch:
     def check(self, index: int, seconds: float, angle: float, a: float, b: float) -> Finding | None:
         """`seconds` have passed since this joint's last turn; `a` and `b` are its pressures."""
         joint, bounds, cylinder = self._joints[index], self._bounds, self._joints[index].cylinder
-        turn = self._transforms[index].dot((1.0, math.sin(angle), math.cos(angle)))
+        turn = self._transforms[index].dot((1.0, math.sin(angle), math.cos(angle), angle))
         self._frame = (self._frame if index else self._base).dot(turn)
         axis, pivot, self._centres[index], tool = self._marks[index].dot(self._frame.T).tolist()
         if index == len(self._joints) - 1:
@@ -72,13 +73,16 @@ class LoadWatch:
         tool_lifted, tool_swung = _arms(
             axis, self._tool[0] - pivot[0], self._tool[1] - pivot[1], self._tool[2] - pivot[2]
         )
+        if joint.slide:
+            tool_lifted, tool_swung, mass = joint.slide * axis[2], joint.slide, sum(self._masses[index:])
+            lifted, swung = mass * tool_lifted, mass * tool_swung
         lever, half_payload = self._strokes[index].at(angle)[1], self._gravity * bounds.max_payload / 2
         expected = self._gravity * lifted + half_payload * tool_lifted
         room = WEIGHT_DOUBT * self._gravity * swung + half_payload * (abs(tool_lifted) + 2 * self._tool_size)
         room += bounds.max_contact_force * (tool_swung + self._tool_size)
         force = cylinder.area_a * a - cylinder.area_b * b
-        friction = FRICTION_SPREAD * (cylinder.coulomb + cylinder.viscous * lever * joint.velocity_limit)
-        room += lever * (friction + FORCE_DOUBT * abs(force) + self._zero_doubt * cylinder.area_a)
+        friction = FRICTION_SPREAD * (cylinder.coulomb + cylinder.viscous * abs(lever) * joint.velocity_limit)
+        room += abs(lever) * (friction + FORCE_DOUBT * abs(force) + self._zero_doubt * cylinder.area_a)
 
         # Past a limit, the piston may lie on its end stop.
         excess = (lever * force - expected) / room if joint.lower <= angle <= joint.upper else 0.0
@@ -90,7 +94,7 @@ class LoadWatch:
             return None
         return Finding(
             Cause.LOAD_MISMATCH,
-            f"the pressures of {joint.name} give {lever * force:.3g} N m, and its pose allows "
+            f"the pressures of {joint.name} give {lever * force:.3g} {'N' if joint.slide else 'N m'}, and its pose allows "
             f"{expected - room:.3g} to {expected + room:.3g}; check its transmitters, max_payload and "
             "max_contact_force",
         )

@@ -27,7 +27,7 @@ class TravelWatch:
             if excess > least_excess[index] + joint.overtravel:
                 return Finding(
                     Cause.JOINT_LIMIT,
-                    f"{joint.name} is at {angle:.4f} rad, outside {joint.lower:g} to {joint.upper:g}",
+                    f"{joint.name} is at {angle:.4f} {joint.unit}, outside {joint.lower:g} to {joint.upper:g}",
                 )
             least_excess[index] = min(least_excess[index], excess)
         return None
@@ -40,7 +40,7 @@ def check_following(joints: list[JointBounds], angles: list[float], reference: l
         if not abs(error) <= joint.max_following_error:
             return Finding(
                 Cause.FOLLOWING_ERROR,
-                f"{joint.name} is {error:.4g} rad from its reference, limit {joint.max_following_error:.4g}",
+                f"{joint.name} is {error:.4g} {joint.unit} from its reference, limit {joint.max_following_error:.4g}",
             )
     return None
 
@@ -52,11 +52,12 @@ def limit_voltages(
     voltages = command.copy()
     for index, joint in enumerate(joints):
         voltage, most = command[index], joint.jog_voltage if open_loop else joint.voltage_limit
-        room = joint.upper - angles[index] if voltage > 0.0 else angles[index] - joint.lower
+        rising = voltage * joint.direction > 0.0
+        room = joint.upper - angles[index] if rising else angles[index] - joint.lower
         if room < joint.slow_distance:
             speed = joint.max_speed * room / joint.slow_distance
             most = (
-                min(most, joint.voltage_for(speed * joint.volts_per_speed[voltage > 0])) if room > 0 else 0.0
+                min(most, joint.voltage_for(speed * joint.volts_per_speed[rising])) if room > 0 else 0.0
             )
         if abs(voltage) > most:
             voltages[index] = math.copysign(most, voltage)

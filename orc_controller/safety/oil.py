@@ -45,7 +45,8 @@ class OilWatch:
         self._meter = FlowMeter(machine, index)
         self._joint, self._flow_tolerance = joint, flow_tolerance
         self._sample_time = machine.sensors.sample_time
-        self._vacuum = PRESSURE_DOUBT * machine.oil.supply_pressure
+        refilled = machine.joints[index].circuit.anti_cavitation  # the meter then goes by the other chamber
+        self._vacuum = -math.inf if refilled else PRESSURE_DOUBT * machine.oil.supply_pressure
         self._ways = (FIRST_WAY * joint.max_mismatch) ** 2  # the fading sum of each stretch's, squared
         self._misfits = FIRST_SCATTER**2 * self._ways  # the same of what the calibration left unexplained
         self.forgive()

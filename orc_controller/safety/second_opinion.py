@@ -22,6 +22,8 @@ class SecondOpinion:
     ) -> None:
         self._oil = [OilWatch(machine, index, joint, flow_tolerance) for index, joint in enumerate(joints)]
         self._partners = [PartnerWatch(joint.name, bounds) for joint in joints]
+        # Behind a compensator or a counterbalance valve, one chamber's pressure may well stay as it is.
+        self._paired = [joint.circuit.is_plain and not joint.circuit.anti_cavitation for joint in machine.joints]
         self._loads = LoadWatch(machine, bounds)
         self._count, self._sample_time = len(joints), machine.sensors.sample_time
         self._delay = round(machine.command_delay / self._sample_time)  # cycles
@@ -63,7 +65,7 @@ class SecondOpinion:
             a, b, finding = pressures[index], pressures[count + index], None
             if turn == 0:
                 self._sample(index, now, angles[index], [a, b, pressures[-2], pressures[-1]])
-                finding = self._partners[index].check(a, b)
+                finding = self._partners[index].check(a, b) if self._paired[index] else None
             elif turn == 1:
                 self._oil[index].measure()
             elif turn == 2:

@@ -42,9 +42,7 @@ class Supervisor:
         self.joints = joint_bounds(machine, limits)
         self._link = LinkWatch(limits)
         self._sample_time = machine.sensors.sample_time
-        self._encoders = EncoderWatch(
-            self.joints, self._sample_time, math.tau / 2**machine.sensors.encoder_bits
-        )
+        self._encoders = EncoderWatch(self.joints, self._sample_time)
         bounds = pressure_bounds(machine, limits)
         self._pressures = PressureWatch(self.joints, bounds, limits)
         self._second_opinion = SecondOpinion(machine, self.joints, bounds, limits.flow_tolerance)

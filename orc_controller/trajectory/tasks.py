@@ -23,6 +23,7 @@ from orc_description.rotations import pose_from_rpy
 from orc_description.settings import Settings, load_settings, match_names, parse_settings, setting
 from orc_description.signals import Array
 
+DEFAULT_TASK = "default"
 AT_FIRST_SETPOINT = 2e-3  # rad; from this near, the follower's own blend is the approach
 
 
@@ -109,8 +110,12 @@ def shipped_tasks() -> list[str]:
     return sorted(path.stem for path in data_path("config/tasks").glob("*.yaml"))
 
 
-def load_task(name_or_path: str | Path) -> Task:
-    """A task file, or a shipped task by its name."""
+def load_task(name_or_path: str | Path, machine: Machine | None = None) -> Task:
+    """A task file, or a shipped task by its name. The name `default` stands for one that suits `machine`."""
+    if str(name_or_path) == DEFAULT_TASK and not os.path.isfile(DEFAULT_TASK):  # noqa: PTH113
+        from orc_controller.trajectory.default_task import default_task
+
+        return default_task(machine) if machine else load_task("five_points")
     path = Path(name_or_path)
     if not os.path.isfile(path) and str(path) in shipped_tasks():  # noqa: PTH113 (never raises)
         path = data_path(f"config/tasks/{path}.yaml")

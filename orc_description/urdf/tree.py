@@ -98,6 +98,9 @@ class Tree:
                     names.append(joint.child)
         return frames
 
+    def joints_below(self, link: str) -> list[Any]:
+        return self._joints_below[link]
+
     def moving_joints_on(self, link: str) -> list[Any]:
         below = (joint for name in self.fixed_to(link) for joint in self._joints_below[name])
         return [joint for joint in below if joint.type != "fixed"]

@@ -11,6 +11,7 @@ from orc_description.signals import Array
 Bytes = NDArray[np.uint8]
 
 # value = gain * raw + bias; if there is a span, whole spans are added until it is nearest to `centre`.
+# An input that `counts_turns` then takes its value as the centre for the next.
 INPUT = np.dtype(
     [
         ("bit", "i8"),
@@ -20,6 +21,7 @@ INPUT = np.dtype(
         ("bias", "f8"),
         ("span", "f8"),
         ("centre", "f8"),
+        ("counts_turns", "?"),
         ("toggle", "i8"),  # the bit that changes with each update; -1 is none
         ("seen", "i8"),  # the raw value and the toggle bit of the last frame
         ("unchanged", "i8"),  # frames since either changed; -1 before the first frame
@@ -53,6 +55,8 @@ def decode_inputs(image: Bytes, inputs: Records, values: Array, first_flag: int,
         value = field.gain * raw + field.bias
         if field.span > 0.0:
             value -= field.span * math.floor((value - field.centre) / field.span + 0.5)
+            if field.counts_turns:
+                field.centre = value
         values[number] = value
         if number >= first_flag and value != 0.0:
             raised += 1

@@ -107,9 +107,9 @@ class ProcessImage:
             channel: Channel | None, gain: float, bias: float, span: float = 0, centre: float = 0
         ) -> tuple:
             place = (self._in.bit_of(channel), channel.bits, channel.signed) if channel else (0, 0, False)
-            return (*place, gain, bias, span, centre, -1, 0, -1)
+            return (*place, gain, bias, span, centre, False, -1, 0, -1)
 
-        centres = [(joint.lower + joint.upper) / 2 for joint in machine.joints]
+        centres = [joint.middle for joint in machine.joints]
         rows = [
             row(encoder.channel, encoder.gain, encoder.bias, encoder.span, centre)
             for encoder, centre in zip(bus.encoders.values(), centres, strict=True)
@@ -118,6 +118,7 @@ class ProcessImage:
         stop = bus.settings.emergency_stop
         rows.append(row(bus.emergency_stop, *((-1, 1) if stop and stop.stop_level == "low" else (1, 0))))
         table = np.array(rows + [row(flag, 1, 0) for _, flag in self._flags], INPUT)
+        table["counts_turns"][: len(centres)] = [joint.is_continuous for joint in machine.joints]
         for number, sensor in enumerate(bus.sensors):
             if sensor.toggle:
                 table["toggle"][number] = self._in.bit_of(sensor.toggle)

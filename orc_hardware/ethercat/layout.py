@@ -26,6 +26,7 @@ from orc_hardware.ethercat.bus_file import (
 )
 from orc_hardware.ethercat.channels import Channel, Signal, Slave, find_channel, find_toggle, flag_names
 from orc_hardware.ethercat.slave_file import load_slave_description, object_name
+from orc_hardware.ethercat.standard_rig import standard_rig
 
 SHIPPED_FOLDER = "config/bus"
 MAX_SLAVES = 199  # SOEM's table
@@ -58,10 +59,21 @@ class BusLayout:
         return wired + [bit for bit in bits if bit]
 
 
-def load_bus(path: str | Path | None = None, machine: Machine | None = None) -> BusLayout:
-    """Read a bus file for a machine. Both default to the reference crane's."""
-    path = Path(path) if path is not None else data_path(SHIPPED_FOLDER) / "reference_crane.yaml"
-    return _Resolver(path, load_settings(BusFile, path), machine or load_machine()).layout()
+def load_bus(path: str | Path | None = None, machine: Machine | None = None, virtual: bool = False) -> BusLayout:
+    """Read a bus file for a machine. Both default to the reference crane's.
+
+    For a `virtual` bus, a machine that this default does not fit gets a rig of the same terminals.
+    """
+    machine, file = machine or load_machine(), data_path(SHIPPED_FOLDER) / "reference_crane.yaml"
+    if path is not None:
+        return _Resolver(Path(path), load_settings(BusFile, path), machine).layout()
+    reference = load_settings(BusFile, file)
+    try:
+        return _Resolver(file, reference, machine).layout()
+    except InputError as error:
+        if not virtual:
+            raise InputError(f"{machine.name} needs a bus file of its own; the default is {error}") from None
+    return _Resolver(file, standard_rig(machine, reference), machine).layout()
 
 
 def shipped_descriptions() -> dict[str, Path]:
@@ -191,6 +203,8 @@ class _Resolver:
     def _encoder(self, joint: Joint, wire: EncoderWire) -> Signal:
         with self._key(key := f"joints.{joint.name}.encoder"):
             channel = self._analog(key, wire, output=False)
+            if joint.slide and not wire.scale:
+                raise InputError("scale: is missing; a prismatic joint needs it, in metres")
             scale = wire.scale or math.tau / wire.counts / abs(channel.factor)
             name, status = f"{joint.name}/position", (self._flags(wire, channel), find_toggle(channel))
             signal = Signal(name, channel, scale, wire.offset, wire.direction, wire.counts, *status)

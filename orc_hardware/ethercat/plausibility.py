@@ -38,10 +38,16 @@ def check_encoder(signal: Signal, joint: Joint) -> None:
         raise InputError(
             f"counts is {signal.counts}; expected at most {1 << min(bits, channel.bits)} in {channel}"
         )
-    if signal.span <= joint.upper - joint.lower:
+    if joint.is_continuous:
+        if not (signal.span > math.pi and abs(math.remainder(signal.span, math.tau)) < 1e-3):
+            raise InputError(
+                f"the reading repeats every {signal.span:.5g} rad, so it cannot tell which way a continuous "
+                "joint points; expected a whole number of turns"
+            )
+    elif signal.span <= joint.upper - joint.lower:
         raise InputError(
-            f"the reading repeats every {signal.span:.4g} rad, so it cannot tell where the joint is; "
-            f"expected more than the joint's range of {joint.upper - joint.lower:.4g} rad"
+            f"the reading repeats every {signal.span:.4g} {joint.unit}, so it cannot tell where the joint is; "
+            f"expected more than the joint's range of {joint.upper - joint.lower:.4g} {joint.unit}"
         )
     if math.isclose(signal.span, 360.0, rel_tol=0.01):
         raise InputError(f"`counts` make {signal.span:.4g} rad; expected `scale` in radians, not degrees")

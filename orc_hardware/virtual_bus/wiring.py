@@ -49,7 +49,7 @@ class _Sensor:
 class Wiring:
     def __init__(self, machine: Machine, bus: BusLayout) -> None:
         self._bus = bus
-        beyond = [joint.upper + 0.2 for joint in machine.joints]
+        beyond = [joint.span[1] + 0.2 for joint in machine.joints]
         beyond += [1.2 * machine.sensors.pressure_range] * len(bus.pressures)
         self._sensors = {each.name: _Sensor(each, n, beyond[n]) for n, each in enumerate(bus.sensors)}
         self._valves = list(bus.valves.values())

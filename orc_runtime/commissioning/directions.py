@@ -89,8 +89,9 @@ def _lines_by_weight(machine: Machine, index: int, response: Response) -> int:
 
 
 def describe_directions(machine: Machine, index: int, position: Array) -> tuple[str, str]:
-    """The joint's positive and negative direction, in words for someone who stands at the machine's base."""
-    column = machine.jacobian(position)[:, index]
+    """The ways in which a positive and a negative voltage should move the joint,
+    in words for someone who stands at the machine's base."""
+    column = machine.jacobian(position)[:, index] * machine.joints[index].direction
     velocity, axis = column[:3], column[3:]
     outward = machine.tool_pose(position)[:3, 3] * [1, 1, 0]
     outward /= max(float(np.linalg.norm(outward)), 1e-9)

@@ -1,6 +1,5 @@
 """Moves one joint a little way out and back in open loop, and notes how its sensors answer."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -17,7 +16,7 @@ RAMP_TIME = 0.3  # s
 REST_TIME = 0.5  # s
 LONGEST_REST = 3.0  # s
 STILLNESS = 0.01  # of the probe travel, within the rest time
-SMOOTHING = 20  # samples, against the transmitters' noise
+SMOOTHING = 0.02  # s, against the transmitters' noise
 LONGEST_PUSH = 4.0  # s
 GENTLE_PUSH = 1.5  # s at half the jog speed; a curved or leaky valve may then need all of the jog voltage
 PRESSURE_STEP = 0.015  # of the supply pressure: far above noise, below what a reversal takes
@@ -28,7 +27,7 @@ LEAST_SHARE = 0.1  # of that step, which each of the two transmitters must show
 class Response:
     """The signs are +1 on a machine that is wired as its URDF says, and 0 where a sensor gave no answer."""
 
-    encoder_sign: int  # a positive voltage raised the angle
+    encoder_sign: int  # a positive voltage moved the joint as its transmission should
     pressure_sign: int  # a positive voltage raised pressure_a and lowered pressure_b
     other_joint: str | None  # the joint whose encoder moved in place of this one's
     position: Array  # rad, at the start
@@ -58,8 +57,9 @@ def lack_of_room(session: Session, index: int) -> str | None:
     room = 2 * probe_travel(session.machine)[index]
     if joint.lower + room <= angle <= joint.upper - room:
         return None
+    unit, scale = session.machine.joints[index].shown_in
     return (
-        f"it reads {math.degrees(angle):.1f} degrees, not {math.degrees(room):.1f} inside its limits; "
+        f"it reads {scale * angle:.1f} {unit}, not {scale * room:.1f} inside its limits; "
         "zero its encoder, or jog it toward the middle"
     )
 
@@ -76,12 +76,12 @@ def probe_joint(session: Session, index: int, at_turn: Callable[[], None] = lamb
         _rest(session, index)
 
     mover = int(np.abs(out.travel).argmax())
-    went, came = out.travel[index], back.travel[index]
+    went, came = (session.machine.joints[index].direction * push.travel[index] for push in (out, back))
     reversed_clearly = went * came < 0 and min(abs(went), abs(came)) > 0.5
     pressure_a, pressure_b = (out.pressures[-1] + back.pressures[-1]) / 2
     return Response(
         encoder_sign=int(np.sign(went)) if reversed_clearly else 0,
-        pressure_sign=_pressure_sign(back, PRESSURE_STEP * session.machine.oil.supply_pressure),
+        pressure_sign=_pressure_sign(back, PRESSURE_STEP * session.machine.oil.supply_pressure, session.cycles(SMOOTHING)),
         other_joint=session.machine.joint_names[mover]
         if mover != index and abs(out.travel[mover]) >= 1
         else None,
@@ -98,7 +98,7 @@ def _push(session: Session, index: int, sign: int) -> _Push:
     cycles, voltages = (0, ramp, gentle, gentle + ramp), (0.0, half, half, joint.jog_voltage)
     allowed, command = probe_travel(session.machine), np.zeros(len(session.machine.joints))
     start, pressures = session.system.measurement.position.copy(), []
-    for cycle in range(-SMOOTHING, session.cycles(LONGEST_PUSH)):
+    for cycle in range(-session.cycles(SMOOTHING), session.cycles(LONGEST_PUSH)):
         command[index] = sign * np.interp(cycle, cycles, voltages)
         sample = session.cycle(command)
         pressures.append((sample.pressure_a[index], sample.pressure_b[index]))
@@ -108,12 +108,12 @@ def _push(session: Session, index: int, sign: int) -> _Push:
     return _Push(travel, np.array(pressures))
 
 
-def _pressure_sign(back: _Push, step: float) -> int:
+def _pressure_sign(back: _Push, step: float, samples: int) -> int:
     """Until a piston breaks away, the fed chamber rises and the drained one falls, whatever areas and load.
 
     Only the way back is sure to begin with the piston held by friction.
     """
-    smooth = sliding_window_view(back.pressures, SMOOTHING, axis=0).mean(axis=-1)
+    smooth = sliding_window_view(back.pressures, samples, axis=0).mean(axis=-1)
     for change_a, change_b in smooth - smooth[0]:
         if abs(change_a - change_b) > step:
             both_answer = change_a * change_b < 0 and min(abs(change_a), abs(change_b)) > LEAST_SHARE * step

@@ -18,14 +18,15 @@ END_STOP_MARGIN = 0.2  # rad; a joint on its end stop lies a little outside the 
 
 @dataclass(frozen=True)
 class Zero:
-    """All in rad."""
+    """All in rad, or in m."""
 
     known: float
     measured: float
+    repeats: float = math.tau  # after which the encoder reads the same
 
     @property
     def correction(self) -> float:
-        return math.remainder(self.known - self.measured, math.tau)
+        return math.remainder(self.known - self.measured, self.repeats)
 
 
 def check_known_angles(machine: Machine, known: Mapping[str, float]) -> None:
@@ -34,9 +35,10 @@ def check_known_angles(machine: Machine, known: Mapping[str, float]) -> None:
             raise InputError(unknown_choice("joint", name, machine.joint_names))
         joint = machine.joints[machine.joint_names.index(name)]
         if not joint.lower - END_STOP_MARGIN <= angle <= joint.upper + END_STOP_MARGIN:
+            unit, scale = joint.shown_in
             raise InputError(
-                f"{name} cannot stand at {math.degrees(angle):g} degrees; its range is "
-                f"{math.degrees(joint.lower):.1f} to {math.degrees(joint.upper):.1f}"
+                f"{name} cannot stand at {scale * angle:g} {unit}; its range is "
+                f"{scale * joint.lower:.1f} to {scale * joint.upper:.1f}"
             )
 
 
@@ -55,14 +57,17 @@ def zero_encoders(session: Session, known: Mapping[str, float]) -> dict[str, Zer
         raise RunError(f"cannot zero the encoders: only {len(samples)} of {cycles} samples arrived")
 
     angles = dict(zip(session.machine.joint_names, np.unwrap(samples, axis=0).T, strict=True))
-    allowed = max(MAX_WANDER, 1.5 * math.tau / 2**session.machine.sensors.encoder_bits)
+    joints = dict(zip(session.machine.joint_names, session.machine.joints, strict=True))
+    counts = dict(zip(joints, session.machine.encoder_counts.tolist(), strict=True))
     times = np.linspace(0.0, AVERAGING_TIME, len(samples))
     for name in known:
         creep = np.clip((angles[name][-1] - angles[name][0]) / AVERAGING_TIME, -MAX_CREEP, MAX_CREEP)
-        wander = np.ptp(angles[name])
+        wander, allowed = np.ptp(angles[name]), max(MAX_WANDER, 1.5 * counts[name])
         if not min(wander, np.ptp(angles[name] - creep * times)) <= allowed:
             raise RunError(
-                f"{name} moved {math.degrees(wander):.3f} degrees while it was being read; let the machine "
+                f"{name} moved {joints[name].shown_in[1] * wander:.3f} {joints[name].shown_in[0]} while it was being read; let the machine "
                 "come to rest, and check the encoder if it is"
             )
-    return {name: Zero(angle, float(angles[name].mean())) for name, angle in known.items()}
+    encoders = getattr(getattr(session.system, "bus", None), "encoders", {})
+    spans = {name: encoders[name].span if encoders else math.inf if joints[name].slide else math.tau for name in known}
+    return {name: Zero(angle, float(angles[name].mean()), spans[name]) for name, angle in known.items()}

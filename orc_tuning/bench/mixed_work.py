@@ -110,4 +110,4 @@ def joint_move(
 
 def _any_pose(machine: Machine, random: np.random.Generator) -> Array:
     shares = random.uniform(*JOINT_RANGE, len(machine.joints))
-    return machine.lower_limits + shares * (machine.upper_limits - machine.lower_limits)
+    return machine.pose_at(shares)

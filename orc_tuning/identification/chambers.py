@@ -12,6 +12,7 @@ from orc_tuning.identification.unknowns import OIL_SHAPE
 
 # In supply pressures: outside these, a chamber may be cavitating or its relief valve open.
 LOWEST_PRESSURE, HIGHEST_PRESSURE = 0.015, 1.1
+REFILLING = 0.005  # of the transmitters' range over the return line, below which a check valve may be open
 
 
 def working_pressure(machine: Machine) -> float:
@@ -32,7 +33,9 @@ class Chambers:
         self.rises = excerpt.rate(self.pressures.T).T
         lowest, highest = np.sort(self.pressures, axis=0) / machine.oil.supply_pressure
         self.abnormal = (lowest < LOWEST_PRESSURE) | (highest > HIGHEST_PRESSURE)
-        swept = np.stack([cylinder.area_a * self.piston, cylinder.area_b * (cylinder.stroke - self.piston)])
+        if joint.circuit.anti_cavitation:
+            self.abnormal |= self.pressures.min(axis=0) < excerpt.return_pressure + REFILLING * machine.sensors.pressure_range
+        swept = np.stack(cylinder.volumes(self.piston)) - cylinder.dead_volume
         shapes = _compliance_shapes(self.pressures / working_pressure(machine))
         self.volumes = np.concatenate([cylinder.dead_volume * shapes, swept * shapes])
 

@@ -55,7 +55,7 @@ def identify(
         {kind: {b.joint: HeldBack.of(b, expected, first) for b in each} for kind, each in balances.items()},
         [*notes, *(misfit.text for misfit in misfits), *swing_notes(swing)],
         misfits=misfits,
-        resonances=spring_resonances(swing) | hose_resonances(machine, table, whole),
+        resonances=spring_resonances(machine, swing) | hose_resonances(machine, table, whole),
         sensors_at_valve=oil.sensors_at_valve,
         gear_play=oil.gear_play,
         pressure_noise=max(white_noise(column) for column in excerpt.pressure_a.T),

@@ -33,7 +33,7 @@ class FlowBalance:
         self._usable = excerpt.untouched_by(chambers.abnormal)
         self.time = excerpt.window_time[self._usable]
         self.measured = (chambers.areas * self._averaged(excerpt.rate(chambers.piston))[0]).T
-        compliance = (cylinder.dead_volume + cylinder.area_a * cylinder.stroke / 2) / machine.oil.bulk_modulus
+        compliance = cylinder.volumes(cylinder.stroke / 2)[0] / machine.oil.bulk_modulus
         trickle = 1e-4 * joint.valve.flow_supply_a * math.sqrt(machine.oil.supply_pressure)
         self.resolution = math.hypot(compliance * excerpt.noise_in_rate(chambers.pressures[0]), trickle)
 

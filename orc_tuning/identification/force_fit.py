@@ -42,7 +42,7 @@ def fit_forces(
         net[flow.index] = balance.force - friction.sum(axis=1), doubtful
     swing = fit_swing(with_masses(machine, values), excerpt, net)
     if not any(oil.gear_play.values()) and any(
-        each.state == "absent" for each in spring_resonances(swing).values()
+        each.state == "absent" for each in spring_resonances(machine, swing).values()
     ):
         for balance in balances:
             balance.keep_quick_part()

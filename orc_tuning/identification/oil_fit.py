@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from orc_description.machine import Machine
-from orc_description.parts import GearedPiston
+from orc_description import site
 from orc_description.signals import Array
 from orc_tuning.identification.excerpt import Excerpt
 from orc_tuning.identification.flows import FlowBalance
@@ -39,7 +39,7 @@ def fit_oil(
     machine: Machine, excerpt: Excerpt, table: Mapping[str, Unknown], moved: Sequence[int], bodies: BodyForces
 ) -> OilFit:
     flows = [
-        FlowBalance(machine, excerpt, j, isinstance(machine.joints[j].transmission, GearedPiston))
+        FlowBalance(machine, excerpt, j, site.gear_play(machine.joints[j]) > 0)
         for j in moved
     ]
     values = {name: unknown.expected for name, unknown in table.items()} | _open_valves(machine, excerpt)
@@ -84,7 +84,7 @@ def fit_oil(
         one_sided = (
             min(on_a_flank(machine, joint, excerpt, load).mean(), abs(np.sign(load).mean())) > ONE_SIDED
         )
-        if isinstance(joint.transmission, GearedPiston) and not one_sided:
+        if site.gear_play(joint) and not one_sided:
             gear_play[flow.joint] = play if flow.loose else 0.0
     values |= solve([*flows, *hoses], table, values, is_fitted, rounds=1).values
     return OilFit(flows, hoses, values, left_out, at_valve, gear_play)

@@ -8,11 +8,11 @@ import numpy as np
 
 from orc_description.machine import Machine
 from orc_description.overlay import Overlay, overlaid
+from orc_description.parts import SiteFacts
 from orc_description.signals import Array
-from orc_description.site import ADDED_DELAY, SPOOL_SHARE
+from orc_description.site import ADDED_DELAY, valve_ranges
 from orc_hardware.plant import Hoses, PlantModel, draw_site_plant
 from orc_hardware.plant.model import without_overlay
-from orc_hardware.plant.site import ADDED_EXPONENT
 from orc_tuning.identification.chambers import working_pressure
 from orc_tuning.identification.forces import with_masses
 from orc_tuning.identification.structure import SPRINGS
@@ -39,7 +39,8 @@ def plant_of(
     fit: "Identification", values: Mapping[str, float], seed: int, softness: float | None
 ) -> PlantModel:
     """`softness` from 0 to 1 places every resonance and lag within its range; None draws each on its own."""
-    random, site = np.random.default_rng([seed, 4]), draw_site_plant(without_overlay(fit.nominal), seed)
+    # What a URDF tells the simulated plant of its structure would spare the recording from showing it.
+    random, site = np.random.default_rng([seed, 4]), draw_site_plant(replace(without_overlay(fit.nominal), site=SiteFacts()), seed)
     assert site.bending and site.carrier and site.hoses
 
     def within(stiffest: float, softest: float) -> float:
@@ -47,9 +48,10 @@ def plant_of(
 
     assumed = {"command_delay": fit.nominal.command_delay + within(*ADDED_DELAY)}
     for joint, worn in zip(fit.nominal.joints, site.machine.joints, strict=True):
+        added_exponent, spool_share = valve_ranges(joint)
         assumed |= {
-            f"{joint.name}/spool_frequency": joint.valve.spool_frequency * within(*SPOOL_SHARE[::-1]),
-            f"{joint.name}/flow_exponent": min(joint.valve.flow_exponent + within(*ADDED_EXPONENT), 3.0),
+            f"{joint.name}/spool_frequency": joint.valve.spool_frequency * within(*spool_share[::-1]),
+            f"{joint.name}/flow_exponent": min(joint.valve.flow_exponent + within(*added_exponent), 3.0),
             f"{joint.name}/neutral_leakage": worn.valve.neutral_leakage,
             f"{joint.name}/load_friction": worn.cylinder.load_friction,
         }
@@ -101,4 +103,4 @@ def _true_machine(nominal: Machine, values: dict[str, float], model: PlantModel)
     machine = overlaid(with_masses(nominal, values), hydraulics)
     # The fit quotes the modulus at working pressure, and a plant the one that it tends to above that.
     modulus = machine.oil.bulk_modulus / model.stiffness_share(working_pressure(machine))
-    return replace(machine, oil=replace(machine.oil, bulk_modulus=modulus))
+    return replace(machine, oil=replace(machine.oil, bulk_modulus=modulus, pump_lag=model.machine.oil.pump_lag))

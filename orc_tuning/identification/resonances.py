@@ -8,13 +8,12 @@ from typing import Literal
 import numpy as np
 
 from orc_description.machine import Machine
-from orc_description.site import BENDING_FREQUENCY, CARRIER_FREQUENCY, HOSE_LENGTH, hose_bore, relative_size
+from orc_description.site import HOSE_LENGTH, hose_bore, relative_size, structure_ranges
 from orc_tuning.identification.hoses import hose_resonance
 from orc_tuning.identification.solver import Solution
 from orc_tuning.identification.structure import BAND, SCAN, SPRINGS, STIFFEST, Swing
 from orc_tuning.identification.unknowns import Unknown
 
-SITE_RANGES = dict(zip(SPRINGS, [BENDING_FREQUENCY] * 2 + [CARRIER_FREQUENCY] * 2, strict=True))
 EXPLAINED = 0.45  # the most of the forces that may be left, for the springs' fit to count
 NARROW = 1.45  # the highest frequency that fits over the lowest, for a spring to count as found
 WIDEST_HOSE_MARGIN = 1.6  # the factor by which a length that counts as found may be off
@@ -32,8 +31,10 @@ class Resonance:
     damping: float | None = None  # of critical
 
 
-def spring_resonances(swing: Swing | None) -> dict[str, Resonance]:
-    found = {name: Resonance("undetermined", *SITE_RANGES[name]) for name in SPRINGS}
+def spring_resonances(machine: Machine, swing: Swing | None) -> dict[str, Resonance]:
+    bending, carrier = structure_ranges(machine)
+    ranges = dict(zip(SPRINGS, (bending, bending, carrier, carrier), strict=True))
+    found = {name: Resonance("undetermined", *ranges[name]) for name in SPRINGS}
     if swing is None or not swing.unexplained < EXPLAINED:
         return found
     for index, name in enumerate(SPRINGS):
@@ -47,7 +48,7 @@ def spring_resonances(swing: Swing | None) -> dict[str, Resonance]:
     # Beside a spring that swings, a quiet one is easily missed. So only a calm structure has absent ones.
     if all(each.state != "found" for each in found.values()):
         for name, possible in zip(SPRINGS, swing.possible, strict=True):
-            if not possible[SCAN.clip(*SITE_RANGES[name]) == SCAN].any():
+            if not possible[SCAN.clip(*ranges[name]) == SCAN].any():
                 found[name] = Resonance("absent", STIFFEST, STIFFEST)
     return found
 
@@ -70,7 +71,7 @@ def hose_resonances(
         if length * margin < shortest / 2:
             found[f"{joint.name}/hoses"] = Resonance("absent", table[name].low, table[name].low)
         elif margin < WIDEST_HOSE_MARGIN:
-            volume = cylinder.dead_volume + cylinder.area_a * cylinder.stroke / 2
+            volume = cylinder.volumes(cylinder.stroke / 2)[0]
             frequency = hose_resonance(values, joint.name, volume)
             found[f"{joint.name}/hoses"] = Resonance("found", length / margin, length * margin, frequency)
     return found

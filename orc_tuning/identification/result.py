@@ -114,7 +114,8 @@ class Identification:
 
     @property
     def _names(self) -> list[str]:
-        return [*(f"{joint}/{name}" for joint in self.nominal.joint_names for name in OF_JOINTS), *OF_MACHINE]
+        names = (f"{joint}/{name}" for joint in self.nominal.joint_names for name in OF_JOINTS)
+        return [*(name for name in names if name in self.unknowns), *OF_MACHINE]
 
     def _nested(self, flat: Mapping[str, Any]) -> dict[str, Any]:
         return nested(self.nominal, flat)

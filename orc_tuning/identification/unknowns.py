@@ -19,10 +19,11 @@ from orc_description.site import (
 NOTCHES = ("flow_supply_a", "flow_a_return", "flow_supply_b", "flow_b_return")
 GAPS = ("deadzone_positive", "deadzone_negative", "backlash")
 CURVE = ("flow_exponent", "neutral_leakage")
+HOLDING = ("holding_setting_a", "holding_setting_b")  # where there is such a valve
 SEAL_SHAPE = ("log_presliding", "log_stribeck_speed", "stribeck_peak", "stribeck_exponent")
 OIL_SHAPE = ("softening_steep", "softening_broad", "softening_linear")
 # These go into the overlay. The others are fitted only so that these come out right.
-OF_JOINTS = (*GAPS, *NOTCHES, *CURVE, "spool_frequency", "coulomb", "load_friction", "viscous", "leakage")
+OF_JOINTS = (*GAPS, *NOTCHES, *CURVE, *HOLDING, "spool_frequency", "coulomb", "load_friction", "viscous", "leakage")
 OF_MACHINE = ("bulk_modulus", "command_delay", "tool_mass")
 
 
@@ -69,7 +70,7 @@ def unknowns(machine: Machine, period: float) -> dict[str, Unknown]:
     table = {
         "bulk_modulus": Unknown(modulus, 0.25 * modulus, 0.02, 1.0e7, 5.0e9),
         "command_delay": Unknown(delay, late, unseen, 0.0, 0.5),
-        "tool_mass": Unknown(carried, machine.joints[-1].body.mass, 0.0, min(carried, 0.0), 1e5),
+        "tool_mass": Unknown(carried, machine.bodies[-1].mass, 0.0, min(carried, 0.0), 1e5),
         **{name: Unknown(0.0, 0.3) for name in OIL_SHAPE},
         "hose_bore": Unknown(bore, 0.2 * bore, 0.0, 0.3 * bore, 3 * bore),
         "hose_loss": Unknown(laminar, 30.0, 0.0, 0.0, 500.0),  # 1/s, resistance over inertance
@@ -85,7 +86,7 @@ def _of_joint(machine: Machine, joint: Joint) -> dict[str, Unknown]:
     valve, cylinder, limit = joint.valve, joint.cylinder, joint.valve.voltage_limit
     spool = valve.spool_frequency
     top_force = cylinder.area_a * machine.oil.supply_pressure
-    top_speed = joint.velocity_limit * cylinder.stroke / (joint.upper - joint.lower)
+    top_speed = joint.velocity_limit * cylinder.stroke / (joint.span[1] - joint.span[0])
     small_leak = 1e-3 * valve.flow_supply_a * limit / math.sqrt(machine.oil.supply_pressure)
     gaps, flows = ({name: getattr(valve, name) for name in names} for names in (GAPS, NOTCHES))
     return {
@@ -96,6 +97,11 @@ def _of_joint(machine: Machine, joint: Joint) -> dict[str, Unknown]:
         **{
             name: Unknown(flow, 0.12 * flow, 0.07, 0.02 * flow, min(50 * flow, 1e-4))
             for name, flow in flows.items()
+        },
+        **{
+            name: Unknown(opens_at, 0.1 * opens_at, 0.05, 0.3 * opens_at, min(2 * opens_at, 1e8))
+            for name in HOLDING
+            if (opens_at := getattr(joint.circuit, name))
         },
         "flow_exponent": Unknown(valve.flow_exponent, 0.15, 0.03, 0.5, 3.0),
         "neutral_leakage": Unknown(

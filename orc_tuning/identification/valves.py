@@ -7,15 +7,18 @@ from functools import lru_cache
 import numpy as np
 from scipy.signal import cont2discrete, lfilter
 
+from orc_description.circuits import holding_opening, inlet_root, outlet_root
+from orc_description.circuits.notch import notch_root
 from orc_description.machine import Machine
 from orc_description.signals import Array
 from orc_tuning.identification.excerpt import Excerpt
 from orc_tuning.identification.kernels import through_valve
-from orc_tuning.identification.unknowns import GAPS, NOTCHES
+from orc_tuning.identification.unknowns import GAPS, HOLDING, NOTCHES
 
 
 class ValveFlows:
-    """Arrays have a row for each of NOTCHES. The flows are linear in the coefficients and the leakage."""
+    """Arrays have a row for each of NOTCHES. The flows are linear in the coefficients and the leakage,
+    but for the share that a counterbalance valve holds back."""
 
     def __init__(self, machine: Machine, excerpt: Excerpt, index: int) -> None:
         joint = machine.joints[index]
@@ -23,12 +26,17 @@ class ValveFlows:
         self._shape = [f"{joint.name}/{name}" for name in (*GAPS, "flow_exponent", "spool_frequency")]
         self._shape.append("command_delay")
         self._linear = [f"{joint.name}/{name}" for name in (*NOTCHES, "neutral_leakage")]
-        self.names = self._shape + self._linear
+        self._circuit, self._held_sides = joint.circuit, [side for side in (0, 1) if getattr(joint.circuit, HOLDING[side])]
+        for side in self._held_sides:
+            self._shape += [f"{joint.name}/{HOLDING[side]}", self._linear[2 * side + 1]]
+        self.names = list(dict.fromkeys(self._shape + self._linear))
 
         a, b, limit = excerpt.pressure_a[:, index], excerpt.pressure_b[:, index], joint.valve.voltage_limit
         supply, tank = excerpt.supply_pressure, excerpt.return_pressure
-        drops = np.stack([supply - a, a - tank, supply - b, b - tank])
-        self.wide_open = limit * np.sign(drops) * np.sqrt(np.abs(drops))
+        fed_a, fed_b = (inlet_root(joint.circuit, supply, port) for port in (a, b))
+        self._roots = limit * np.stack([fed_a, notch_root(a - tank), fed_b, notch_root(b - tank)])
+        self._pressures, self.wide_open = (a, b, tank), self._roots.copy()
+        self.wide_open[[2 * side + 1 for side in self._held_sides]] = 0.0  # nothing leaks past one
         self._voltage = excerpt.voltage[:, index].clip(-limit, limit)
         # To hold a slow log's voltage until its next row already delays it by this much.
         self._held = (excerpt.period - machine.sensors.sample_time) / 2
@@ -50,7 +58,7 @@ class ValveFlows:
         return self.into_ports(values, self.through_spool(*self.shape(values)), self.wide_open)
 
     def _through_spool(
-        self, positive: float, negative: float, play: float, exponent: float, frequency: float, delay: float
+        self, positive: float, negative: float, play: float, exponent: float, frequency: float, delay: float, *holding: float
     ) -> Array:
         target = (
             through_valve(self._voltage, self._idle, positive, negative, play) / self._valve.voltage_limit
@@ -61,8 +69,15 @@ class ValveFlows:
         opening = np.abs(spool) ** exponent
         forward = opening * (spool > 0)
         flows = np.empty_like(self.wide_open)
-        np.multiply(forward, self.wide_open[::3], out=flows[::3])
-        np.multiply(opening - forward, self.wide_open[1:3], out=flows[1:3])
+        np.multiply(forward, self._roots[::3], out=flows[::3])
+        np.multiply(opening - forward, self._roots[1:3], out=flows[1:3])
+        circuit, limit, tank = self._circuit, self._valve.voltage_limit, self._pressures[2]
+        for side, opens_at, coefficient in zip(self._held_sides, holding[::2], holding[1::2], strict=True):
+            own, other = self._pressures[side], self._pressures[1 - side]
+            kept = math.exp(-self._period / circuit.holding_lag)
+            held_open = lfilter([1 - kept], [1, -kept], holding_opening(circuit, opens_at, own, other, tank) + 1e-30)
+            volts = limit * (forward if side else opening - forward)
+            flows[2 * side + 1] = volts * outlet_root(circuit, opens_at, held_open, coefficient * volts, own - tank)
         return flows
 
 

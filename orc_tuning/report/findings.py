@@ -37,6 +37,7 @@ _GAINS: dict[str, Mapping[str, tuple[str, ...]]] = {
     | {"chatter": ("joints.{}.derivative", "joints.{}.filter_bandwidth")},
     "adsc": dict.fromkeys(_ORC_GAINS, ("joints.{}.position_gain", "joints.{}.speed_gain"))
     | {"chatter": ("joints.{}.filter_bandwidth", "joints.{}.force_gain")},
+    "conventional": dict.fromkeys(_ORC_GAINS, ("joints.{}.position_gain", "joints.{}.force_gain")),
 }
 
 
@@ -59,7 +60,7 @@ def find_problems(machine: Machine, run: Run) -> list[Finding]:
     pose = np.nan_to_num(run.position[len(run.time) // 2], posinf=0.0, neginf=0.0)
     reaches = np.linalg.norm(machine.jacobian(pose)[:3], axis=0)
     for column, joint in enumerate(machine.joints):
-        check = _JointCheck(run, column, joint, interval, machine.sensors.encoder_bits, reaches[column])
+        check = _JointCheck(run, column, joint, interval, machine.encoder_counts[column], reaches[column])
         found = (check.saturation(), check.chatter(), check.oscillation(), check.steady_error())
         findings += filter(None, (*found, check.cavitation("a"), check.cavitation("b")))
     return findings
@@ -71,7 +72,7 @@ class _JointCheck:
     column: int
     joint: Joint
     interval: float  # s
-    encoder_bits: int
+    count: float  # of the encoder
     reach: float  # m that the tool moves for each rad
 
     def saturation(self) -> Finding | None:
@@ -103,7 +104,7 @@ class _JointCheck:
 
     def oscillation(self) -> Finding | None:
         reference = self.run.reference_position
-        smallest = max(SMALLEST_OSCILLATION, 4 * 2 * np.pi / 2**self.encoder_bits)
+        smallest = max(SMALLEST_OSCILLATION, 4 * self.count)
         wanted = None if reference is None else reference[:, self.column]
         swings = measure_swings(self.run.time, self.run.position[:, self.column], wanted)
         found = find_limit_cycle(
@@ -118,7 +119,7 @@ class _JointCheck:
         return self._finding(
             "limit cycle",
             int(np.searchsorted(self.run.time, found.time)),
-            f"The joint keeps swinging by {np.degrees(found.amplitude):.2g}° at {found.frequency:.1f} Hz."
+            f"The joint keeps swinging by {self._shown(found.amplitude)} at {found.frequency:.1f} Hz."
             + (" No reference was recorded, so this may be intended." if reference is None else ""),
             "Unless the load was swinging, it hunts around its target: widen the band or adapt more slowly."
             if slow
@@ -139,7 +140,7 @@ class _JointCheck:
         return self._finding(
             "steady error",
             stuck,
-            f"At rest the joint stays up to {np.degrees(np.abs(error[stuck]).max()):.2g}° off its target.",
+            f"At rest the joint stays up to {self._shown(np.abs(error[stuck]).max())} off its target.",
             "The deadzone may be wider than the URDF says: run `orc identify`, or raise the gain.",
         )
 
@@ -164,12 +165,15 @@ class _JointCheck:
         return self._finding(
             "ringing",
             int(np.searchsorted(self.run.time, found.time)),
-            f"The joint rings by up to {np.degrees(found.amplitude):.2g}° at {found.frequency:.0f} Hz, for "
+            f"The joint rings by up to {self._shown(found.amplitude)} at {found.frequency:.0f} Hz, for "
             f"{found.duration:.1f} s in all.",
             "If a lower `scale` calms it, lower these gains. If not, a seal that sticks and slips or a jerky "
             "move excites a resonance; `orc identify` names those of the structure and the hoses.",
             "limit cycle",
         )
+
+    def _shown(self, size: float) -> str:
+        return f"{self.joint.shown_in[1] * size:.2g}{' mm' if self.joint.slide else '°'}"
 
     def _finding(
         self, kind: str, where: Flags | int, text: str, advice: str, cause: str | None = None
@@ -181,7 +185,7 @@ class _JointCheck:
 
 
 def _supply_findings(machine: Machine, run: Run, interval: float) -> Iterator[Finding]:
-    nominal = machine.oil.supply_pressure
+    nominal = machine.oil.load_sensing_margin / 2 or machine.oil.supply_pressure
     low = (run.supply_pressure < SAGGING * nominal) & run.voltage.any(axis=1)
     if low.sum() * interval >= BRIEF:
         yield Finding(
@@ -189,7 +193,7 @@ def _supply_findings(machine: Machine, run: Run, interval: float) -> Iterator[Fi
             None,
             float(run.time[low.argmax()]),
             f"The supply falls to {run.supply_pressure[low].min() / 1e5:.0f} bar while valves are open; "
-            f"the URDF says {nominal / 1e5:.0f} bar.",
+            f"the URDF says {(machine.oil.load_sensing_margin or nominal) / 1e5:.0f} bar.",
             "If it sags only at speed, the pump is at its limit: slow down. Else correct the URDF.",
             ("duration", "supply_pressure"),
         )

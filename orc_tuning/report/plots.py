@@ -85,7 +85,7 @@ class Plots:
         gaps = np.flatnonzero(steps > 20 * np.median(steps)) if len(steps) else np.empty(0, int)
         gaps = np.sort(gaps[np.argsort(steps[gaps])[-MAX_GAPS:]])
         self._gaps = run.time[gaps] + steps[gaps] / 2
-        self._add_tracking(run, tool)
+        self._add_tracking(machine, run, tool)
         self._add_responses(run)
         self._line("pressures", "Supply", "bar", run.supply_pressure * _BAR, "supply", wide=True)
         self._line("pressures", "Supply", "bar", run.return_pressure * _BAR, "return")
@@ -106,23 +106,21 @@ class Plots:
         titles = list(dict.fromkeys(key[:2] for key in self.by_title))
         return [self.by_title[key] for key in sorted(self.by_title, key=lambda key: titles.index(key[:2]))]
 
-    def _add_tracking(self, run: Run, tool: ToolErrors | None) -> None:
+    def _add_tracking(self, machine: Machine, run: Run, tool: ToolErrors | None) -> None:
         if tool is not None:
             self._line("tracking", "Tool position error", "mm", tool.position * 1e3)
             self._line("tracking", "Tool orientation error", "degrees", tool.orientation * _DEGREES)
             self._line("tracking", "Desired tool speed", "m/s", tool.desired_speed)
         actual = run.position if run.true_position is None else run.true_position
         if run.reference_position is not None:
-            for column, name in enumerate(run.joint_names):
-                error = actual[:, column] - run.reference_position[:, column]
-                self._line("tracking", f"{name}: error", "degrees", error * _DEGREES)
-        for column, name in enumerate(run.joint_names):
-            self._line(
-                "tracking", f"{name}: angle", "degrees", run.position[:, column] * _DEGREES, "measured"
-            )
+            for column, joint in enumerate(machine.joints):
+                error, (unit, scale) = actual[:, column] - run.reference_position[:, column], joint.shown_in
+                self._line("tracking", f"{joint.name}: error", unit, error * scale)
+        for column, joint in enumerate(machine.joints):
+            title, (unit, scale) = f"{joint.name}: {'position' if joint.slide else 'angle'}", joint.shown_in
+            self._line("tracking", title, unit, run.position[:, column] * scale, "measured")
             if run.reference_position is not None:
-                reference = run.reference_position[:, column] * _DEGREES
-                self._line("tracking", f"{name}: angle", "degrees", reference, "reference")
+                self._line("tracking", title, unit, run.reference_position[:, column] * scale, "reference")
 
     def _add_responses(self, run: Run) -> None:
         for column, name in enumerate(run.joint_names):

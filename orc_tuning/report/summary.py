@@ -43,6 +43,7 @@ class Summary:
     law: str | None
     gains: dict[str, Any]
     source: str  # of the angles from which errors are taken
+    sliding: tuple[str, ...] = ()  # the prismatic joints
 
 
 def summarise(machine: Machine, run: Run) -> tuple[Summary, ToolErrors | None]:
@@ -62,7 +63,8 @@ def summarise(machine: Machine, run: Run) -> tuple[Summary, ToolErrors | None]:
     ]
     source = "encoders" if run.true_position is None else "simulated truth"
     figures, findings = metrics(machine, run, errors), find_problems(machine, run)
-    return Summary(run.name, figures, findings, notes, events, run.law, run.gains or {}, source), errors
+    sliding = tuple(joint.name for joint in machine.joints if joint.slide)
+    return Summary(run.name, figures, findings, notes, events, run.law, run.gains or {}, source, sliding), errors
 
 
 def figures_table(summaries: Sequence[Summary]) -> Table:
@@ -79,11 +81,12 @@ def figures_table(summaries: Sequence[Summary]) -> Table:
 
 def joints_table(summaries: Sequence[Summary]) -> Table:
     joints = dict.fromkeys(joint for each in summaries for joint in each.figures["voltage_rms"])
-    rows = [
-        [f"{joint}: {label}", *(each.figures[key].get(joint, math.nan) * factor for each in summaries)]
-        for key, (label, factor) in _JOINT_FIGURES.items()
-        for joint in joints
-    ]
+    rows = []
+    for key, usual in _JOINT_FIGURES.items():
+        for joint in joints:
+            in_mm = usual[1] == _DEGREES and any(joint in each.sliding for each in summaries)
+            label, factor = (usual[0].replace("degrees", "mm"), 1e3) if in_mm else usual
+            rows.append([f"{joint}: {label}", *(each.figures[key].get(joint, math.nan) * factor for each in summaries)])
     return Table("Figures of each joint", _headers(summaries), rows, folded=True)
 
 

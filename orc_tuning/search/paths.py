@@ -23,7 +23,7 @@ def draw_path(machine: Machine, motion: Trajectory, seed: int) -> Trajectory:
     """
     random = np.random.default_rng(seed)
     positions, velocities, _ = motion.states.swapaxes(0, 1)
-    margin = LIMIT_MARGIN * (machine.upper_limits - machine.lower_limits)
+    margin = LIMIT_MARGIN * (machine.pose_at(1.0) - machine.pose_at(0.0))
     lower, upper = machine.lower_limits + margin, machine.upper_limits - margin
     speeds = np.clip(
         np.abs(velocities).max(axis=0), SLOWEST * machine.velocity_limits, machine.velocity_limits
@@ -61,7 +61,7 @@ def _tool_speed(machine: Machine, position: Array, velocities: Array) -> float:
 
 def _through(machine: Machine, start: Array, *others: Array) -> Trajectory:
     goals = [
-        Goal(joints=dict(zip(machine.joint_names, pose.tolist(), strict=True)), duration=duration, hold=HOLD)
+        Goal(joints=dict(zip(machine.joint_names, pose.tolist(), strict=True)), duration=duration, hold=HOLD, counts_turns=True)
         for pose, duration in zip((start, *others), (0.0, *[MOVE] * len(others)), strict=True)
     ]
     return Planner(machine).plan(goals, start)

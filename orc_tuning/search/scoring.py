@@ -76,7 +76,7 @@ def score(candidate: Candidate, case: Case) -> Outcome:
         for key in ("joint_error_max", "joint_error_rms", "valve_travel")
     )
     budget = TRAVEL_BUDGET * np.array([joint.valve.voltage_limit for joint in machine.joints])
-    resolution = 2 * math.pi / 2**machine.sensors.encoder_bits
+    resolution = machine.encoder_counts
     costs = np.log(largest + RMS_WEIGHT * rms + resolution) + np.log1p((travel / budget) ** 4)
     costs += TOOL_WEIGHT * np.log(
         figures["position_error_max"] + RMS_WEIGHT * figures["position_error_rms"] + 1e-6
