@@ -25,11 +25,6 @@ _TYPICAL_SPEED = 0.2  # of the top speed
 _BODY_INPUT_RANGE = np.repeat([2.0, 1.5, 2.0, 1.5, 15.0, 5.0], 3)  # V, V_r and dV_r: linear, then angular
 
 
-TUNING = np.zeros(40)
-TUNING[:19] = 0.25,1, 30,1,1, 1,40, 0.7,0.3, 0.5,0.3,1, 0.1,1, 14, 0.004,10,2.5,1
-TUNING[19:27] = 0, 0,0, 4,0, 0, 1,0
-
-
 class OrcEngine(Engine):
     def __init__(self, machine: Machine, gains: OrcGains) -> None:
         super().__init__(machine)
@@ -37,7 +32,6 @@ class OrcEngine(Engine):
         self.law["gravity"], self.law["bulk_modulus"] = machine.gravity, machine.oil.bulk_modulus
         self.law["highest_supply"], self.law["pump_lag"] = machine.oil.supply_pressure, machine.oil.pump_lag
         self.law["sensing_margin"] = machine.oil.load_sensing_margin
-        self.law["tuning"] = TUNING
         fill(self.law["parts"], gains.parts)
         self.joints, self.bodies = decompose(machine)
         self.joints["model"]["mobile"] = [machine.is_mobile_joint(joint) for joint in machine.joints]

@@ -6,6 +6,6 @@ setpoints:
   - {position: [7.0, 0.0, -0.8], pitch_deg: 90}
   - {position: [5.2, 0.0, -0.8], pitch_deg: 130}
   - {position: [4.6, 0.0, 0.6], pitch_deg: 180}
-  - {position: [0.0, 6.0, 3.6], pitch_deg: 175, path: joint}
+  - {position: [0.0, 5.4, 2.8], pitch_deg: 175, path: joint}
   - {position: [0.0, 7.0, 3.2], pitch_deg: 70, path: joint}
   - {position: [7.5, 0.0, 0.3], pitch_deg: 70, path: joint, hold: 1.0}

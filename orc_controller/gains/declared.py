@@ -92,7 +92,7 @@ class OrcJointGains(Settings):
         unit="rad/s",
         low=1.0,
         high=5000.0,
-        meaning="Low-pass on the speed error. This gain and the next four need `pressure_damping`.",
+        meaning="Low-pass on the speed error. This gain and the next five need `pressure_damping`.",
     )
     flow_bandwidth: float = setting(
         200.0, unit="rad/s", low=1.0, high=5000.0, meaning="Low-pass on all of the feedback."
@@ -105,6 +105,9 @@ class OrcJointGains(Settings):
     )
     friction_help: float = setting(
         0.0, low=0.0, high=1.0, meaning="Share of lambda's correction whose friction is fed forward."
+    )
+    force_lead: float = setting(
+        0.0, unit="s", low=0.0, high=1.0, meaning="By which the force error is led, against a slow valve's lag."
     )
 
 

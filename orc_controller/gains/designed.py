@@ -12,10 +12,11 @@ from orc_description.parts import Joint
 
 PRESLIDING = 2e-4  # of the stroke, until it is learnt
 DERIVATIVE_BANDWIDTH, DERIVATIVE_TIMES_LAG = 150.0, 2.0  # rad/s and rad, at most
-LEAST_THRESHOLD = 0.0015  # of the voltage limit
+LEAST_THRESHOLD, MOBILE_THRESHOLD = 0.0015, 0.0045  # of the voltage limit
 THRESHOLD_OVER_BACKLASH = 0.15
 THRESHOLD_OVER_NOISE = 6.0  # standard deviations; below it the backlash inverse chatters
 FRICTION_HELP, GEARED_FRICTION_HELP = 0.7, 0.5
+MOBILE_HELP_SHARE = 0.45  # of either
 PLAY_GAIN = 4.0
 COUNTS_IN_PLAY = 6.0  # for each unit of that gain; it magnifies a coarse encoder's steps
 # Natural frequency times lag. A joint above this crosses its play faster than its valve can answer.
@@ -54,17 +55,17 @@ def designed_joint_gains(machine: Machine) -> dict[str, dict[str, Any]]:
 def _joint_gains(
     machine: Machine, joint: Joint, typical: Characteristics, feedback: Feedback, noise: float
 ) -> dict[str, Any]:
-    count = typical.count
+    count, mobile = typical.count, machine.is_mobile_joint(joint)
     heavy = np.interp(typical.natural_frequency * typical.lag, SLOW_ENOUGH_FOR_PLAY, (1.0, 0.0))
     return feedback.as_gains(machine.oil.bulk_modulus, typical.stiffness) | {
         "derivative_bandwidth": min(DERIVATIVE_BANDWIDTH, DERIVATIVE_TIMES_LAG / typical.lag),
         "presliding": PRESLIDING * joint.cylinder.stroke,
         "reversal_threshold": max(
-            LEAST_THRESHOLD * joint.valve.voltage_limit,
+            (MOBILE_THRESHOLD if mobile else LEAST_THRESHOLD) * joint.valve.voltage_limit,
             THRESHOLD_OVER_BACKLASH * joint.valve.backlash,
-            THRESHOLD_OVER_NOISE * noise,
+            THRESHOLD_OVER_NOISE * noise * (not mobile),  # there, only the deadzone is crossed in a jump
         ),
         "rest_band": max(1.5e-4, count),
         "play_gain": heavy * min(PLAY_GAIN, typical.play / (typical.lever * COUNTS_IN_PLAY * count)),
-        "friction_help": GEARED_FRICTION_HELP * (1.0 - 0.7 * heavy) if typical.play else FRICTION_HELP,
+        "friction_help": (MOBILE_HELP_SHARE if mobile else 1.0) * (GEARED_FRICTION_HELP * (1.0 - 0.7 * heavy) if typical.play else FRICTION_HELP),
     }

@@ -3,7 +3,7 @@
 import math
 
 from orc_controller.law.filters import low_pass_share
-from orc_controller.law.flow_curve import KNEE
+from orc_controller.law.flow_curve import KNEE, OUTLIER_DISTRUST
 from orc_controller.law.hydraulics import chamber_volumes
 from orc_controller.law.kalman import correct, restate, smooth_twice
 from orc_controller.law.lanes import WIDTH, store
@@ -14,6 +14,10 @@ from orc_description.circuits import holding_opening, inlet_root, outlet_root
 from orc_description.compiled import Record, kernel
 
 PRESSURE_DOUBT = 3.0e5  # Pa, of a drop between two transmitters
+OUTLET_DOUBT = 0.1  # of an outlet's flow; its drop may be small beside the transmitters' errors
+FIRST_BANDWIDTH, SECOND_BANDWIDTH = 22.0, 14.0  # 1/s
+FLOW_NOISE = 0.007  # of the flow at the voltage limit
+PLAY_TIME = 0.25  # s in which a piston is taken to cross its gear's play
 SPREAD = 0.15  # of the lag, to either side of it, over which a command takes effect
 OPENING_STEP = 0.01  # of a counterbalance valve, for the slope by its setting
 
@@ -33,7 +37,6 @@ def spool_at(joint: Record, periods: float) -> float:
 @kernel
 def learn_circuit(law: Record, joint: Record, dt: float) -> None:
     learned, model, lines, limit = joint.learned, joint.model, joint.lines, joint.limits.voltage_limit
-    # A counterbalance valve and a compensator keep small flows from the pressures, so the commanded flow will do.
     commanded = joint.spool_command * model.typical_speed_per_volt * abs(joint.spool_command) / limit
     paused = pauses_for_cut(joint, joint.curve_learner, commanded, 2.0 * learned.lag, dt)
     periods = (learned.lag + 0.25 * dt) / dt
@@ -87,7 +90,7 @@ def learn_port(
         drop = port.pressure - lines.tank
         root = -outlet_root(circuit, opens_at, port.held_open, notch * opening, drop)
         wider = -outlet_root(circuit, opens_at, port.held_open + OPENING_STEP, notch * opening, drop)
-        flow, doubt = notch * opening * root / area, law.tuning[12] * abs(root)
+        flow, doubt = notch * opening * root / area, OUTLET_DOUBT * abs(root)
         by_setting = notch * opening / area * (root - wider) / OPENING_STEP * setting / circuit.holding_span
         terms.holding_a, terms.holding_b = by_setting * is_a * (held_open > 0.0), by_setting * (not is_a) * (held_open > 0.0)
         # The share of the drop that the notch has, and so of the flow's slope by its opening.
@@ -95,7 +98,7 @@ def learn_port(
         slope *= own
         terms.a_return, terms.b_return = own * flow * is_a, own * flow * (not is_a)
         if opens_at > 0.0:
-            doubt += law.tuning[13] * abs(wider - root) / OPENING_STEP * PRESSURE_DOUBT / circuit.holding_span
+            doubt += abs(wider - root) / OPENING_STEP * PRESSURE_DOUBT / circuit.holding_span
     per_travel = notch * root * slope / area
     terms.deadzone_positive, terms.deadzone_negative = -per_travel * (spool > 0.0), -per_travel * (spool < 0.0)
     terms.exponent = (terms.supply_a + terms.supply_b + terms.a_return + terms.b_return) * log_share
@@ -108,12 +111,11 @@ def learn_port(
         for at in range(0, len(terms.all), WIDTH):
             store(terms.all[at:], 0.0)
 
-    bandwidth = law.tuning[14]
-    smooth_twice(terms.all, port, error, 1.6 * bandwidth, bandwidth, dt)
-    port.doubt += low_pass_share(bandwidth, dt) * (notch * opening * doubt / area - port.doubt)
+    smooth_twice(terms.all, port, error, FIRST_BANDWIDTH, SECOND_BANDWIDTH, dt)
+    port.doubt += low_pass_share(SECOND_BANDWIDTH, dt) * (notch * opening * doubt / area - port.doubt)
     full_flow = joint.limits.voltage_limit * model.typical_speed_per_volt
-    noise = law.tuning[15] * full_flow + law.tuning[16] * model.play + law.tuning[17] * abs(port.filtered_error)
-    correct(learner, port, noise + law.tuning[18] * port.doubt, dt)
+    noise = FLOW_NOISE * full_flow + model.play / PLAY_TIME + OUTLIER_DISTRUST * abs(port.filtered_error)
+    correct(learner, port, noise + port.doubt, dt)
     restate(other, learner.correction.all)
     take_correction(learned, learner.correction)
 

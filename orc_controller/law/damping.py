@@ -79,7 +79,7 @@ def damped_flow(law: Record, joint: Record, error: float, steering: float, dt: f
     flow = (
         steering
         + stiffening * damper.error.rate
-        + damping * joint.force_error
+        + damping * (joint.force_error - gains.force_lead * damper.surplus.rate)
         + play_flow(joint, damping, dt)
     )
     flow *= 1.0 - CALM_CUT * damper.rest.calm

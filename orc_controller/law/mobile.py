@@ -19,6 +19,14 @@ from orc_description.signals import Array
 AIR_PRESSURE = 2.0e6  # Pa; around it, air in the oil halves its stiffness toward zero pressure
 SUPPLY_BANDWIDTH = 40.0  # rad/s, against the pump's ripple
 CAVITATING = 3.0e5  # Pa over the return's, below which a check valve may be open
+LEAD_BANDWIDTH = 30.0  # rad/s, of the derivatives in `lead_flow`
+EXPECTING_BANDWIDTH = 40.0  # 1/s, of the expected pressures
+# Shares of the inlet's full flow. While the pump or a counterbalance valve holds it back, the valve opens
+# further, but not so far that the joint leaps when they let go.
+LEAST_FED, LEAST_PASSED = 0.45, 0.26
+WAKING_TRAVEL = 0.018  # of the voltage limit; so far open, a port surely signals to the pump
+WILLING = 0.3  # of `reversal_threshold`, from which the valve crosses its deadzone the way the reference goes
+SHUTTING_CALM = 0.5
 
 
 @kernel
@@ -71,7 +79,7 @@ def remember_command(joint: Record) -> None:
 @kernel
 def lead_flow(law: Record, joint: Record, dt: float) -> float:
     """The next terms of the feedforward's series in the lag, which a slow valve needs."""
-    lines, lag, bandwidth = joint.lines, joint.learned.lag + 0.5 * dt, law.tuning[2]
+    lines, lag, bandwidth = joint.lines, joint.learned.lag + 0.5 * dt, LEAD_BANDWIDTH
     if not law.check.started:
         settle(lines.force, joint.body_force)
         settle(lines.jerk, joint.desired_speed_change)
@@ -82,8 +90,7 @@ def lead_flow(law: Record, joint: Record, dt: float) -> float:
         return 0.0
     late = lag + 2.0 * DAMPING / joint.gains.derivative_bandwidth
     squeeze = joint.learned.compressibility.compliance * late * lines.force_rate.rate / joint.stiffness
-    damping = law.bulk_modulus * joint.gains.force_gain / joint.stiffness * lag * joint.damper.surplus.rate
-    return law.tuning[3] * 0.5 * lag * lag * lines.jerk.rate + law.tuning[4] * squeeze - law.tuning[19] * damping
+    return 0.5 * lag * lag * lines.jerk.rate + squeeze
 
 
 @kernel
@@ -96,14 +103,14 @@ def expect_pressures(law: Record, joint: Record, dt: float) -> None:
     b.stiffness = modulus * model.area_b**2 / (volume_b * softness(b.expected if law.check.started else b.pressure))
     share_a = a.stiffness / (a.stiffness + b.stiffness)
     pending = lines.level - recalled(lines.levels, lines.newest, joint.learned.lag / dt)
-    rise = law.tuning[5] * share_a * b.stiffness * pending
+    rise = share_a * b.stiffness * pending
     force = joint.body_force + joint.friction_force + joint.damper.load + joint.learned.lag * lines.force.rate
     lacking = force - joint.piston_force
     push_a = model.area_a * a.pressure + share_a * lacking + rise
     push_b = model.area_b * b.pressure - (1.0 - share_a) * lacking + rise
     # A chamber cannot pull; the other one then carries the rest.
     lift = max(model.area_a * lines.tank - push_a, model.area_b * lines.tank - push_b, 0.0)
-    share = low_pass_share(law.tuning[6], dt) if law.check.started else 1.0
+    share = low_pass_share(EXPECTING_BANDWIDTH, dt) if law.check.started else 1.0
     a.expected += share * ((push_a + lift) / model.area_a - a.expected)
     b.expected += share * ((push_b + lift) / model.area_b - b.expected)
 
@@ -132,7 +139,7 @@ def invert_circuit(law: Record, joint: Record, flow: float, dt: float) -> float:
         ample = max(supply, min(inlet.expected + law.sensing_margin, law.highest_supply))
     full = feeding * inlet_root(circuit, max(ample, inlet.expected + CAVITATING), inlet.expected)
     fed = feeding * inlet_root(circuit, clip(supply, inlet.expected, ample), inlet.expected)
-    counted = max(fed, law.tuning[7] * full)
+    counted = max(fed, LEAST_FED * full)
 
     share = inlet.stiffness / (inlet.stiffness + outlet.stiffness)
     refilled = circuit.anti_cavitation * clip(2.0 - (inlet.expected - lines.tank) * 2.0 / CAVITATING, 0.0, 1.0)
@@ -141,39 +148,39 @@ def invert_circuit(law: Record, joint: Record, flow: float, dt: float) -> float:
         root = outlet_root(circuit, opens_at, outlet.expected_held_open, draining * opening, drop)
         drained = draining * root / outlet_area
         per_volt = share * (counted + refilled * max(drained - counted, 0.0)) + (1.0 - share) * drained
-        opening = min(abs(flow) / max(per_volt, law.tuning[8] * full), joint.limits.voltage_limit)
+        opening = min(abs(flow) / max(per_volt, LEAST_PASSED * full), joint.limits.voltage_limit)
     lines.level += dt * opening * (fed + refilled * max(drained - fed, 0.0) - drained)
-    lines.lag_before = fed / full
     return math.copysign(opening, flow)
+
+
+@kernel
+def wake_pump(law: Record, joint: Record, travel: float) -> float:
+    """A load-sensing pump takes some tenths of a second to rise, so a move calls for it from its first moment."""
+    lines, way = joint.lines, math.copysign(1.0, joint.desired_speed)
+    needed = (lines.a.expected if way > 0.0 else lines.b.expected) + joint.model.circuit.compensator_drop
+    if law.sensing_margin > 0.0 and lines.supply < needed and joint.desired_speed * joint.desired_speed_change > 0.0:
+        return way * max(way * travel, WAKING_TRAVEL * joint.limits.voltage_limit)
+    return travel
+
+
+@kernel
+def cross_deadzone(joint: Record, travel: float) -> float:
+    """The voltage for the spool's travel. It changes sides only for a flow that matters, and shuts at rest."""
+    valve, rest, threshold = joint.learned.valve, joint.damper.rest, joint.gains.reversal_threshold
+    if rest.in_band and rest.calm > SHUTTING_CALM:
+        joint.direction = 0.0
+    elif abs(travel) > (WILLING if travel * joint.desired_speed > 0.0 else 1.0) * threshold:
+        joint.direction = math.copysign(1.0, travel)
+    joint.opening = travel if travel * joint.direction > 0.0 else 0.0
+    backlash = 0.5 * (valve.backlash_rising + valve.backlash_falling)
+    joint.held_opening = clip(joint.held_opening, joint.opening - backlash, joint.opening + backlash)
+    deadzone = valve.deadzone_positive if joint.direction > 0.0 else valve.deadzone_negative
+    return 2.0 * joint.opening - joint.held_opening + joint.direction * deadzone if joint.direction else 0.0
 
 
 @kernel
 def open_mobile_valve(law: Record, joint: Record, flow: float, dt: float) -> None:
     """Set the opening and the voltage for a flow."""
     expect_pressures(law, joint, dt)
-    valve, rest = joint.learned.valve, joint.damper.rest
-    lines = joint.lines
-    repaid = law.tuning[22] * lines.owed * lines.lag_before
-    travel = straighten(joint, invert_circuit(law, joint, flow + repaid, dt))
-    lines.owed += dt * (law.tuning[23] * (1.0 - lines.lag_before) * joint.desired_speed - repaid - 2.0 * lines.owed)
-    soon = joint.desired_speed + law.tuning[21] * joint.desired_speed_change
-    short = (lines.a.expected if soon > 0.0 else lines.b.expected) + joint.model.circuit.compensator_drop - lines.supply
-    waking = law.sensing_margin > 0.0 and soon != 0.0 and short > law.tuning[24] and joint.desired_speed_change * soon > 0.0
-    if waking and law.tuning[20] > 0.0:
-        travel = math.copysign(max(travel * math.copysign(1.0, soon), law.tuning[20]), soon)
-    # The deadzone is crossed only for a flow that matters, so that noise does not throw the spool to and fro.
-    threshold = joint.gains.reversal_threshold * law.tuning[25] * (1.0 + law.tuning[26] * rest.calm)
-    if rest.in_band and rest.calm > law.tuning[9]:
-        joint.direction = 0.0
-    elif abs(travel) > threshold or travel * joint.desired_speed > 0.0 and abs(travel) > law.tuning[10] * threshold:
-        joint.direction = math.copysign(1.0, travel)
-    joint.opening = travel if travel * joint.direction > 0.0 else 0.0
-    if not law.parts.valve_inverse:
-        joint.voltage = travel
-        return
-    change = joint.opening - joint.held_opening
-    if abs(change) > valve.backlash_rising:
-        joint.held_opening = joint.opening - math.copysign(valve.backlash_rising, change)
-    slack = joint.opening - joint.held_opening
-    deadzone = valve.deadzone_positive if joint.direction > 0.0 else valve.deadzone_negative
-    joint.voltage = joint.opening + law.tuning[11] * slack + joint.direction * deadzone if joint.direction else 0.0
+    joint.opening = wake_pump(law, joint, straighten(joint, invert_circuit(law, joint, flow, dt)))
+    joint.voltage = cross_deadzone(joint, joint.opening) if law.parts.valve_inverse else joint.opening

@@ -110,7 +110,7 @@ JOINT_MODEL = record(
 JOINT_GAINS = record(
     "position_gain force_gain velocity_gain filter_bandwidth derivative_bandwidth presliding "
     "catch_up_acceleration observer_bandwidth armature load_bandwidth load_lead reversal_threshold rest_band "
-    "speed_bandwidth flow_bandwidth prediction play_gain friction_help"
+    "speed_bandwidth flow_bandwidth prediction play_gain friction_help force_lead"
 )
 FILTER = record("value rate")
 
@@ -156,7 +156,7 @@ PORT = record(
 )
 QUEUE = 512  # periods for which commands are remembered
 LINES = record(
-    "supply tank lag_before level owed",
+    "supply tank level",
     a=PORT,
     b=PORT,
     supply_filter=FILTER,
@@ -273,7 +273,6 @@ SAMPLE_CHECK = record(
 SWAY = record("mass", tool=3, axis=3, stiffness=2, offset=2, velocity=2)
 LAW = record(
     "gravity bulk_modulus highest_supply sensing_margin pump_lag",
-    tuning=40,
     sway=SWAY,
     check=SAMPLE_CHECK,
     cycle=np.int64,

@@ -5,7 +5,7 @@ import math
 from orc_controller.law.spatial import Vector, add, cross, dot, scale, spatial, times, transposed_times, vector
 from orc_description.compiled import Record, Records, kernel
 
-FADING = 0.25  # 1/s. The true length is not known, so a swing is followed for a few periods only.
+FADING = 0.12  # 1/s. The true length is not known, so a swing is followed for a few periods only.
 
 
 @kernel
@@ -38,12 +38,12 @@ def swing_load(law: Record, joints: Records, bodies: Records, dt: float) -> None
     for index in range(2):
         way = (-axis[1] / level, axis[0] / level, 0.0) if index == 0 else (axis[0] / level, axis[1] / level, 0.0)
         if sway.stiffness[index] > 0.0:
-            restoring = sway.stiffness[index] * dot(offset, way) + 2.0 * law.tuning[0] * dot(rate, way)
+            restoring = sway.stiffness[index] * dot(offset, way) + 2.0 * FADING * dot(rate, way)
             swing = add(swing, scale(-restoring - dot(pull, way), way))
     for i in range(2):
         sway.velocity[i] += dt * swing[i]
         sway.offset[i] += dt * sway.velocity[i]
-    force = to_last_link(joints, bodies, scale(sway.mass * law.tuning[1], swing))
+    force = to_last_link(joints, bodies, scale(sway.mass, swing))
     moment = cross(tool, force)
     for i in range(3):
         link.force[i] += force[i]

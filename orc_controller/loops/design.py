@@ -16,10 +16,11 @@ NOISE_TRAVEL = 0.6  # voltage limits a second that the sensors' noise may cause
 # Bounds for what no linear plant shows. Near `damping`, the position gain takes all damping away, and seals
 # stick and slip. Near the natural frequency, it hunts in the gears' play.
 POSITION_PER_DAMPING = 0.45
-POSITION_PER_FREQUENCY = 0.9
+POSITION_PER_FREQUENCY, MOBILE_POSITION_PER_FREQUENCY = 0.9, 0.55
 POSITION_TIMES_LAG = 0.11
 FORCE_BANDWIDTH = 120.0  # rad/s; a wider filter passes the mains' hum to the backlash inverse
 MOST_STIFFENING = 0.6
+MOST_LEAD = 0.6  # of the lag, behind a mobile valve; any other is quick enough without
 SPARE_LOAD_SHARE = 0.77
 SPARE_DAMPING = (1.25, 1.2, 1.15, 1.1, 1.05)
 SPARE_SENSITIVITY = 2.5
@@ -38,7 +39,7 @@ def _best_feedback(loop: Loop) -> Feedback:
     from scipy.optimize import minimize
 
     omega, rate = loop.typical.natural_frequency, 1 / loop.typical.lag
-    fastest = min(POSITION_PER_FREQUENCY * omega, max(POSITION_TIMES_LAG * rate, min(0.4 * rate, 3.0)))
+    fastest = min((MOBILE_POSITION_PER_FREQUENCY if loop.is_mobile else POSITION_PER_FREQUENCY) * omega, max(POSITION_TIMES_LAG * rate, min(0.4 * rate, 3.0)))
     lowest = Feedback(0.01, 0.01, 0.01, 0.05, 0.1, np.clip(NARROWEST_FILTER * rate, 2.0, 60.0), 2.0, 2.0)
     highest = Feedback(fastest, MOST_STIFFENING, 100.0, 1.0, 20.0, FORCE_BANDWIDTH, 200.0, 1000.0)
     damping = min(omega, 0.15 * rate)
@@ -50,6 +51,12 @@ def _best_feedback(loop: Loop) -> Feedback:
         start = start._replace(
             position_gain=0.6 * start[0], stiffening=0.5 * start[1], damping=0.7 * start[2]
         )
+    if loop.is_mobile:
+        lag = loop.typical.lag
+        ends = lowest._replace(force_lead=0.01 * lag), highest._replace(force_lead=MOST_LEAD * lag)
+        bounds, point = np.log(ends).T, np.log(start._replace(force_lead=0.1 * lag))
+    else:
+        bounds, point = np.log([lowest[:-1], highest[:-1]]).T, np.log(start[:-1])
     tried: list[tuple[float, Feedback]] = []
 
     def cost(point: Array) -> float:
@@ -59,9 +66,9 @@ def _best_feedback(loop: Loop) -> Feedback:
 
     minimize(
         cost,
-        np.log(start),
+        point,
         method="SLSQP",
-        bounds=np.log([lowest, highest]).T,
+        bounds=bounds,
         options={"maxiter": 50, "ftol": 3e-5, "eps": 1e-5},
     )
     return min(tried)[1]  # the last point need not be the best, or even stable

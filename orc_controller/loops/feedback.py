@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 class Feedback(NamedTuple):
     """w = position_gain e + stiffening de/dt - damping (f_p - f_pr) / K, and its filters.
 
-    `stiffening` and `prediction` are shares; the rest is in 1/s.
+    `stiffening` and `prediction` are shares; `force_lead` is in s, and the rest in 1/s.
     """
 
     position_gain: float
@@ -25,6 +25,7 @@ class Feedback(NamedTuple):
     force_bandwidth: float
     speed_bandwidth: float
     flow_bandwidth: float
+    force_lead: float = 0.0
 
     @classmethod
     def from_gains(cls, gains: "OrcJointGains", scale: float, bulk_modulus: float, stiffness: float) -> Self:
@@ -37,6 +38,7 @@ class Feedback(NamedTuple):
             gains.filter_bandwidth,
             gains.speed_bandwidth,
             gains.flow_bandwidth,
+            gains.force_lead,
         )
 
     def as_gains(self, bulk_modulus: float, stiffness: float) -> dict[str, float]:
@@ -57,11 +59,12 @@ class Feedback(NamedTuple):
             for bandwidth in (self.force_bandwidth, self.speed_bandwidth)
         )
         damping = self.damping * s / (s + self.load_bandwidth)
-        predicted = self.prediction * damping * (1 - force)
+        led = self.damping * self.force_lead * s * force
+        predicted = self.prediction * (damping * (1 - force) - led)
         output = 1 / (1 + s / self.flow_bandwidth + predicted * (1 / s - period))
         return output * (
             self.position_gain + self.stiffening * s * speed - predicted
-        ), output * damping * force
+        ), output * damping * force + output * led
 
 
 def backward_difference(frequencies: np.ndarray, period: float) -> Response:

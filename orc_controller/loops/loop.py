@@ -46,6 +46,7 @@ class Loop:
         self, machine: Machine, joint: Joint, typical: Characteristics, plants: Plants, upset: Disturbances
     ) -> None:
         self.joint, self.typical, self.plants = joint, typical, plants
+        self.is_mobile = machine.is_mobile_joint(joint)
         self.period = period = machine.sensors.sample_time
         s, cylinder = 1j * FREQUENCIES, joint.cylinder
         arm = max(typical.reach, site.relative_size(machine))
