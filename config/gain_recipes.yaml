@@ -72,12 +72,12 @@ adsc:
     inertia_share: [0.859, 0.0947, 1.07, 1.11]
 conventional:
   joints:
-    position_gain: [0.15, 0.15, 0.15, 0.15]
-    lead: [1.0, 1.0, 1.0, 1.0]
-    force_gain: [0.3, 0.3, 0.3, 0.3]
-    load_bandwidth: [0.1, 0.1, 0.1, 0.1]
-    filter_bandwidth: [4.0, 4.0, 4.0, 4.0]
-    reversal_threshold: [0.02, 0.02, 0.02, 0.02]
+    position_gain: [0.015, 0.035, 0.12, 0.2]
+    lead: [1.0, 1.0, 1.5, 1.2]
+    force_gain: [0.03, 0.07, 0.25, 0.25]
+    load_bandwidth: [0.01, 0.02, 0.1, 0.2]
+    filter_bandwidth: [0.4, 0.6, 5.0, 5.0]
+    reversal_threshold: [0.005, 0.005, 0.01, 0.01]
 # The baselines as tuned on the site plant. Only the benchmarks use these.
 on_site:
   published:

@@ -34,7 +34,9 @@ def _ethercat(machine: Machine, settings: HardwareSettings, namespace: str) -> S
 
     if not settings.interface:
         raise InputError("interface: is missing; the back end ethercat needs one, such as enp2s0")
-    return EthercatSystem(machine, load_bus(settings.bus or None, machine, virtual=settings.simulated), settings.interface)
+    return EthercatSystem(
+        machine, load_bus(settings.bus or None, machine, virtual=settings.simulated), settings.interface
+    )
 
 
 def _virtual_ethercat(machine: Machine, settings: HardwareSettings, namespace: str) -> SystemInterface:

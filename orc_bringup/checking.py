@@ -66,7 +66,11 @@ def check_machine(machine: Machine, path: Path | None = None) -> Checked:
     summary = f"the machine {machine.name} with {len(joints)} joints, fingerprint {machine.fingerprint}"
     if machine.hanging:
         summary += f", and a load that hangs on {' and '.join(joint.name for joint in machine.hanging)}"
-    estimates = [f"{count} lines of {path} are still marked as estimates"] if path and (count := count_estimates(path)) else []
+    estimates = (
+        [f"{count} lines of {path} are still marked as estimates"]
+        if path and (count := count_estimates(path))
+        else []
+    )
     loops, thin = _loops(machine, gains.derive_gains(machine))
     return Checked(summary, content | loops, [*machine.notes, *estimates, *_doubts(machine), *thin])
 
@@ -86,10 +90,12 @@ def _loops(machine: Machine, in_use: gains.Gains) -> tuple[dict[str, Any], list[
 def _doubts(machine: Machine) -> Iterator[str]:
     for joint, span in zip(machine.joints, np.linalg.norm(link_spans(machine), axis=1), strict=True):
         force = joint.cylinder.area_a * machine.oil.supply_pressure * abs(joint.lever(np.array(joint.middle)))
-        if span > 0.3 and joint.body.mass < LIGHTEST_LINK * (liftable := force / (joint.slide or span) / 9.81):
+        if span > 0.3 and joint.body.mass < LIGHTEST_LINK * (
+            liftable := force / (joint.slide or span) / 9.81
+        ):
             yield (
-                f"the link {joint.body.name} is {span:.2g} m long and weighs {joint.body.mass:.3g} kg, but {joint.name} "
-                f"could lift {liftable:.0f} kg there; is its mass a placeholder?"
+                f"the link {joint.body.name} is {span:.2g} m long and weighs {joint.body.mass:.3g} kg, "
+                f"but {joint.name} could lift {liftable:.0f} kg there; is its mass a placeholder?"
             )
     poses = machine.pose_at(np.random.default_rng(0).uniform(size=(2000, len(machine.joints))))
     shares = Demand(machine).shares(poses, 0 * poses, 0 * poses)["force"]

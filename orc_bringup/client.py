@@ -97,8 +97,10 @@ class Client:
             reason = self.machine["reason"] or "on request"
             raise RunError(f"the machine was {self.machine['state']} as it was armed: {reason}")
 
-    def move_to(self, position: Sequence[float], rpy_deg: Sequence[float] | None = None, wait: bool = True) -> str:
-        """Move the tool on a straight line to a pose or a position in the base link. Returns the goal's id."""
+    def move_to(
+        self, position: Sequence[float], rpy_deg: Sequence[float] | None = None, wait: bool = True
+    ) -> str:
+        """Move the tool on a straight line to a pose or position in the base link. Returns the goal's id."""
         if rpy_deg is None:
             x, y, z = map(float, position)
             return self._move("goal_point", PointStamped(point=Point(x=x, y=y, z=z)), wait)

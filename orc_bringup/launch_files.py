@@ -89,7 +89,9 @@ def display_actions(arguments: DisplayArguments, machine: Machine) -> list[Any]:
             ),
         ]
     if arguments.rviz:
-        configuration = _scratch_file(place.namespace, "crane.rviz", rviz_configuration(prefix, machine.base_link))
+        configuration = _scratch_file(
+            place.namespace, "crane.rviz", rviz_configuration(prefix, machine.base_link)
+        )
         # A 2D goal tool that someone adds later publishes into the void.
         muted = [(topic, "display/ignored_goal") for topic in ("goal_pose", "/goal_pose")]
         actions.append(

@@ -78,7 +78,9 @@ SECTIONS = (
     ),
     Section("URDF: voltage command", "The `<param>`s of each `<command_interface>`.", urdf.CommandParameters),
     Section("URDF: every transmission", "The valve, its circuit and the losses.", urdf.DriveParameters),
-    Section("URDF: every transmission but Motor", "", urdf.CylinderParameters, shown_above=urdf.DriveParameters),
+    Section(
+        "URDF: every transmission but Motor", "", urdf.CylinderParameters, shown_above=urdf.DriveParameters
+    ),
     *(
         Section(f"URDF: {plugin.partition('/')[2]}", "", kind.Parameters, shown_above=urdf.CylinderParameters)
         for plugin, (_, kind) in PLUGINS.items()

@@ -20,7 +20,16 @@ from orc_description.site import relative_size
 _TOOL_SWING = 0.012  # m from peak to peak, on a machine of the reference crane's size
 _WIDEST_SWING = 0.03  # rad, for a joint that hardly moves the tool
 _QUICK_LAG = 0.008  # s; a slower valve damps less, and its joint swings further in ordinary work
-_ESTIMATE_GROUPS = ("friction", "friction_shape", "flow", "compressibility", "valve", "curve", "seals", "holding")
+_ESTIMATE_GROUPS = (
+    "friction",
+    "friction_shape",
+    "flow",
+    "compressibility",
+    "valve",
+    "curve",
+    "seals",
+    "holding",
+)
 _TYPICAL_SPEED = 0.2  # of the top speed
 _BODY_INPUT_RANGE = np.repeat([2.0, 1.5, 2.0, 1.5, 15.0, 5.0], 3)  # V, V_r and dV_r: linear, then angular
 

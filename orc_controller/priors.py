@@ -97,7 +97,9 @@ def prime_learners(record: Record, joint: Joint, typical: Characteristics) -> No
         _prime(record[name], parameters)
 
 
-def prime_circuit_learner(record: Record, joint: Joint, typical: Characteristics, fitted: JointOverlay | None) -> None:
+def prime_circuit_learner(
+    record: Record, joint: Joint, typical: Characteristics, fitted: JointOverlay | None
+) -> None:
     """The same for a mobile circuit. What an overlay has `fitted` is known better."""
     valve, volt = joint.valve, 0.1 * joint.valve.voltage_limit
 
@@ -105,7 +107,10 @@ def prime_circuit_learner(record: Record, joint: Joint, typical: Characteristics
         return start * (1.0 if getattr(fitted, name, None) is None else FITTED_DOUBT), drift
 
     parameters = {
-        **{name: doubt(f"flow_{name}", 0.1, 0.004) for name in ("supply_a", "a_return", "supply_b", "b_return")},
+        **{
+            name: doubt(f"flow_{name}", 0.1, 0.004)
+            for name in ("supply_a", "a_return", "supply_b", "b_return")
+        },
         **{
             name: doubt(name, min(0.3 * getattr(valve, name), 0.2 * volt) + 0.005 * volt, 0.004 * volt)
             for name in ("deadzone_positive", "deadzone_negative")

@@ -32,7 +32,10 @@ def _decomposed(machine: Machine) -> tuple[Records, Records]:
     def add_body(part: Body, own_axes: Array, parent: int, joint: int, origin: Array) -> Record:
         body, axes[len(axes) - 1] = bodies[len(axes) - 1], own_axes
         body["parent"], body["joint"] = parent, joint
-        body["mount"] = body["frame"] = axes[parent].T @ origin[:3, :3] @ own_axes, axes[parent].T @ origin[:3, 3]
+        body["mount"] = body["frame"] = (
+            axes[parent].T @ origin[:3, :3] @ own_axes,
+            axes[parent].T @ origin[:3, 3],
+        )
         body["nominal"] = body["learned"]["pseudo_inertia"] = _pseudo_inertia(part, own_axes)
         body["nominal_inverse"] = np.linalg.inv(body["nominal"])
         return body
@@ -68,7 +71,9 @@ def tabulate_piston(table: Record, joint: Joint) -> None:
 
 
 def body_names(machine: Machine) -> list[str]:
-    return [part.name for joint in machine.joints for part in (*(each.body for each in joint.members), joint.body)]
+    return [
+        part.name for joint in machine.joints for part in (*(each.body for each in joint.members), joint.body)
+    ]
 
 
 def fill(target: Any, source: Any) -> None:

@@ -23,7 +23,7 @@ def first_moments(hanging: Sequence[FreeJoint], angles: Sequence[Array]) -> list
 
 
 def plumb_positions(hanging: Sequence[FreeJoint], tool_rotation: Array) -> list[Array]:
-    """The angles at rest, for rotations (..., 3, 3) of the tool. Each joint in turn lowers what it carries."""
+    """The angles at rest, for rotations (..., 3, 3) of the tool. Each joint in turn lowers its load."""
     angles = [np.zeros(tool_rotation.shape[:-2]) for _ in hanging]
     for _ in range(_ROUNDS):
         down = -tool_rotation[..., 2, :]
@@ -55,7 +55,9 @@ def pendulums(hanging: Sequence[FreeJoint], tool_rotation: Array) -> list[tuple[
         for carried, frame in zip(hanging[index:], frames[index:], strict=True):
             body, own_axis = carried.body, frame[:3, :3].T @ axis
             arm = frame[:3, :3] @ body.com + frame[:3, 3] - pivot
-            inertia += body.mass * np.sum(np.cross(axis, arm) ** 2) + own_axis @ body.inertia @ own_axis
+            inertia += float(
+                body.mass * np.sum(np.cross(axis, arm) ** 2) + own_axis @ body.inertia @ own_axis
+            )
             moment -= body.mass * arm[2]
         swing = np.cross([0.0, 0.0, 1.0], axis)
         if moment > 1e-6 and np.linalg.norm(swing) > 0.5:

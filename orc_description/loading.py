@@ -13,7 +13,7 @@ from orc_description.urdf.text import parse_urdf, read_urdf
 
 
 def load_machine(path: Path | str | None = None, overlay: Overlay | Path | str | None = None) -> Machine:
-    """The machine in a URDF, xacro or hydraulics file, or a shipped one by name; by default the reference crane."""
+    """The machine in a URDF, xacro or hydraulics file, or a shipped one by name; by default the crane."""
     file = Path(path or "crane")
     if not path or (str(file) in shipped_machines() and not file.is_file()):
         file = data_path(f"urdf/{file}.urdf.xacro")

@@ -115,7 +115,9 @@ class Machine:
         """The positions of `passive_joint_names` that close the loops, and let a load hang plumb."""
         q = self._angles(q)
         columns = [
-            each for j, joint in enumerate(self.joints) for each in joint.transmission.member_positions(joint, q[..., j])
+            each
+            for j, joint in enumerate(self.joints)
+            for each in joint.transmission.member_positions(joint, q[..., j])
         ]
         if self.hanging:
             columns += plumb_positions(self.hanging, self.tool_pose(q)[..., :3, :3])
@@ -125,7 +127,9 @@ class Machine:
         """In rad, of the tool's x axis in the arm's plane: 0 is outward, and pi / 2 is down."""
         return self.numerical_arm.pitch(self._angles(q))
 
-    def inverse_kinematics(self, pose: ArrayLike, near: ArrayLike | None = None, pitch: float | None = None) -> Array:
+    def inverse_kinematics(
+        self, pose: ArrayLike, near: ArrayLike | None = None, pitch: float | None = None
+    ) -> Array:
         """The positions within the limits that take the tool to a 4x4 `pose`, and are nearest to `near`.
 
         `pose` may also be a point, alone or with a `tool_pitch`. `near` defaults to the middle of the

@@ -66,18 +66,23 @@ class NumericalArm:
 
     def misses(self, q: Array, target: Target) -> tuple[Array, Array]:
         """What is left to go, (..., m), and the tool's Jacobian in the same terms, (..., m, n)."""
-        pose, jacobian = kinematics.tool_pose(self._joints, self._tool, q), kinematics.jacobian(self._joints, self._tool, q)
+        pose, jacobian = (
+            kinematics.tool_pose(self._joints, self._tool, q),
+            kinematics.jacobian(self._joints, self._tool, q),
+        )
         miss = target.position - pose[..., :3, 3]
         if target.rotation is not None:
             return np.concatenate([miss, _turn_to(target.rotation, pose[..., :3, :3])], -1), jacobian
         if target.pitch is None:
             return miss, jacobian[..., :3, :]
-        pitch, slope = self._pitch_and_slope(q, list(kinematics.link_frames(self._joints, q)), jacobian[..., 3:, :])
+        pitch, slope = self._pitch_and_slope(
+            q, list(kinematics.link_frames(self._joints, q)), jacobian[..., 3:, :]
+        )
         miss = np.concatenate([miss, _wrapped(target.pitch - pitch)[..., None]], -1)
         return miss, np.concatenate([jacobian[..., :3, :], slope[..., None, :]], -2)
 
     def stepped(self, q: Array, target: Target, origin: Array | None = None) -> tuple[Array, Array]:
-        """One step of Newton's method, and the miss before it. With an `origin`, spare joints lower the cost."""
+        """One step of Newton's method, and the miss before it. An `origin` lets spare joints save cost."""
         miss, jacobian = self.misses(q, target)
         place = self._place(q)
         mobility = 1 / (self._oil + 28 * LIMIT_WEIGHT * place**6 / self._half**2)
@@ -112,9 +117,9 @@ class NumericalArm:
         q, reached = self.settled(q, target)
         if not reached.any():
             few = target.rotation is not None and len(near) < 6
-            advice = f"; {len(near)} joints cannot take every orientation, so give a position alone or with a pitch"
+            advice = f"; {len(near)} joints cannot take every orientation, so give a position, or add a pitch"
             raise InputError(f"{target} is out of reach{advice if few else ''}")
-        q = q[reached]
+        q = q[np.flatnonzero(reached)]
         excess = np.maximum(self.lower - q, q - self.upper).clip(0)
         if excess.max(-1).min() > 1e-6:
             best = excess.sum(-1).argmin()
@@ -124,7 +129,7 @@ class NumericalArm:
         return np.clip(q[np.where(excess.max(-1) > 1e-6, np.inf, cost).argmin()], self.lower, self.upper)
 
     def reduced(self, target: Target, near: Array) -> Target:
-        """A pose as a position and a pitch, where that is all that a short chain can keep on the way to it."""
+        """A pose as a position and a pitch, where a short chain can keep no more on the way to it."""
         if target.rotation is None or len(near) >= 6:
             return target
         q = self.solution(target, near)
@@ -165,7 +170,9 @@ def _turn_to(wanted: Array, present: Array) -> Array:
     skew = (turn - turn.swapaxes(-1, -2))[..., [2, 0, 1], [1, 2, 0]] / 2
     sine = np.linalg.norm(skew, axis=-1, keepdims=True)
     angle = np.arctan2(sine, (np.trace(turn, axis1=-2, axis2=-1)[..., None] - 1) / 2)
-    return np.where(sine > 1e-9, skew * angle / np.maximum(sine, 1e-9), skew + angle * (angle > 1) * np.eye(3)[0])
+    return np.where(
+        sine > 1e-9, skew * angle / np.maximum(sine, 1e-9), skew + angle * (angle > 1) * np.eye(3)[0]
+    )
 
 
 def _wrapped(angle: Array) -> Array:

@@ -1,7 +1,7 @@
 """Fitted data that takes the place of a URDF's, such as `orc identify` writes."""
 
 from collections.abc import Mapping
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from xml.etree import ElementTree
@@ -11,12 +11,11 @@ import yaml
 from pydantic import Field, create_model, field_validator
 
 from orc_description.bodies import check_inertia, joined
-from orc_description.circuits import Circuit
 from orc_description.errors import InputError
 from orc_description.files import parse_yaml
 from orc_description.machine import Machine
 from orc_description.outputs import write_atomically
-from orc_description.parts import Body, Cylinder, Joint, Valve
+from orc_description.parts import Body, Joint
 from orc_description.settings import (
     Settings,
     declarations,
@@ -160,11 +159,13 @@ def overlaid(machine: Machine, overlay: Overlay) -> Machine:
 
 
 def add_tool_mass(machine: Machine, mass: float) -> Machine:
-    """A variant with a point mass in kg at the tool frame, or in what hangs there. Its URDF stays as it is."""
+    """A variant with a point mass in kg at the tool frame, or in what hangs there. Its URDF is unchanged."""
     if machine.hanging:
         *upper, lowest = machine.hanging
         load = Body("load", mass, lowest.body.com, np.zeros((3, 3)))
-        return replace(machine, hanging=(*upper, replace(lowest, body=joined(lowest.body.name, [lowest.body, load]))))
+        return replace(
+            machine, hanging=(*upper, replace(lowest, body=joined(lowest.body.name, [lowest.body, load])))
+        )
     last = machine.joints[-1]
     load = Body("load", mass, machine.transform_tool_to_last_link[:3, 3], np.zeros((3, 3)))
     loaded = replace(last, body=joined(last.body.name, [last.body, load]))
@@ -184,7 +185,9 @@ def _changed(joint: Joint, change: JointOverlay) -> Joint:
     values = change.model_dump(exclude_none=True)
     parts = {"cylinder": joint.cylinder, "valve": joint.valve, "circuit": joint.circuit}
     joint = replace(joint, **{name: part_of(type(part), vars(part) | values) for name, part in parts.items()})
-    if (joint.circuit.holding_setting_a or joint.circuit.holding_setting_b) and not joint.circuit.holding_flow:
+    if (
+        joint.circuit.holding_setting_a or joint.circuit.holding_setting_b
+    ) and not joint.circuit.holding_flow:
         raise InputError(f"joint {joint.name!r}: holding_flow: is missing; a counterbalance valve needs it")
     check_valve(joint.valve, joint.name)
     check_transmission(joint)

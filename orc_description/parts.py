@@ -13,8 +13,17 @@ from orc_description.transmissions import CylinderLinkage, GearedPiston, Member,
 from orc_description.transmissions.plane import Plane
 
 __all__ = [
-    *("Body", "Cylinder", "CylinderLinkage", "FreeJoint", "GearedPiston", "Joint"),
-    *("Oil", "Sensors", "SiteFacts", "Stage", "Valve"),
+    "Body",
+    "Cylinder",
+    "CylinderLinkage",
+    "FreeJoint",
+    "GearedPiston",
+    "Joint",
+    "Oil",
+    "Sensors",
+    "SiteFacts",
+    "Stage",
+    "Valve",
 ]
 
 
@@ -44,7 +53,9 @@ class Cylinder:
         """Of the chambers a and b, m^3, for one position of the piston or an array of them."""
         if self.endless:
             return self.dead_volume + 0.0 * piston, self.dead_volume + 0.0 * piston
-        return self.dead_volume + self.area_a * piston, self.dead_volume + self.area_b * (self.stroke - piston)
+        return self.dead_volume + self.area_a * piston, self.dead_volume + self.area_b * (
+            self.stroke - piston
+        )
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,11 @@ ADDED_EXPONENT = (0.0, 0.3)  # of the flow curve
 # A mobile valve's data sheet gives its curve and its lag.
 MOBILE_ADDED_EXPONENT, MOBILE_SPOOL_SHARE = (-0.1, 0.1), (0.8, 1.1)
 ADDED_DELAY = (0.0, 0.003)  # s
-GEAR_PLAY = {"rack_and_pinion": np.radians(0.1), "helical": np.radians(0.2), "motor": np.radians(0.1)}  # from flank to flank
+GEAR_PLAY = {
+    "rack_and_pinion": np.radians(0.1),
+    "helical": np.radians(0.2),
+    "motor": np.radians(0.1),
+}  # from flank to flank
 HUM = 0.04 / 25.0  # of the transmitters' range
 LOAD_SHARE = 0.13
 _CRANE_LENGTH = 6.13  # m, along its links
@@ -45,7 +49,9 @@ def relative_size(machine: Machine) -> float:
 
 def structure_ranges(machine: Machine) -> tuple[tuple[float, float], tuple[float, float]]:
     """The frequencies of bending and of the carrier, in Hz."""
-    return (MOBILE_FREQUENCY, MOBILE_FREQUENCY) if machine.is_mobile else (BENDING_FREQUENCY, CARRIER_FREQUENCY)
+    return (
+        (MOBILE_FREQUENCY, MOBILE_FREQUENCY) if machine.is_mobile else (BENDING_FREQUENCY, CARRIER_FREQUENCY)
+    )
 
 
 def valve_ranges(joint: Joint) -> tuple[tuple[float, float], tuple[float, float]]:
@@ -63,7 +69,9 @@ def gear_play(joint: Joint, by_kind: Mapping[str, float] = GEAR_PLAY) -> float:
 def hose_bore(machine: Machine) -> float:
     """In m, for its largest valve."""
     flow = max(
-        joint.valve.flow_supply_a * joint.valve.voltage_limit * np.sqrt(joint.circuit.compensator_drop / _CRANE_DROP or 1.0)
+        joint.valve.flow_supply_a
+        * joint.valve.voltage_limit
+        * np.sqrt(joint.circuit.compensator_drop / _CRANE_DROP or 1.0)
         for joint in machine.joints
     )
     return HOSE_BORE * (flow / _CRANE_FLOW) ** (1 / 3)

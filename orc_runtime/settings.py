@@ -22,7 +22,9 @@ class LifecycleSettings(NodeSettings):
 
 class TaskSettings(NodeSettings):
     task: str = setting(
-        "default", meaning="The task of `run_task`; a simulated machine starts on its first set-point. The default suits the machine, and is five_points for the reference crane."
+        "default",
+        meaning="The task of `run_task`; a simulated machine starts on its first set-point. "
+        "The default suits the machine, and is five_points for the reference crane.",
     )
 
 

@@ -45,7 +45,8 @@ def command(
     """Run the accuracy experiments on simulated plants, and write tables and plots.
 
     They are five_points, base_joint, payload, gains, hold, unseen_paths, ideal, margins, slow_valves,
-    other_hardware, guard, ablation, published_ablation, harder, second_machine, saturation and endurance.
+    other_hardware, guard, ablation, published_ablation, harder, second_machine, mobile, mobile_work,
+    saturation and endurance.
 
     \b
     Example:

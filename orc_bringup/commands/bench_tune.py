@@ -25,10 +25,6 @@ setpoints:
 """
 # Factors on the shipped gains of every joint: slack, and out of proportion, so that no `scale` mends them.
 SPOILED = {"position_gain": 0.05, "velocity_gain": 0.05, "force_gain": 0.3, "load_bandwidth": 0.2}
-PATHS = {
-    "": "other.yaml",
-    "five_points_": "five_points",
-}  # by the prefix of their figures; neither is recorded
 
 
 @click.command()
@@ -37,6 +33,13 @@ PATHS = {
     "--plants", type=click.IntRange(1, 1000), default=1, help="How many, from --seed up. Default: 1."
 )
 @options.plant
+@options.law
+@click.option(
+    "--urdf",
+    type=click.Choice(["crane", "excavator", "timber_crane"]),
+    default="crane",
+    help="The machine. Default: crane.",
+)
 @click.option("--shipped", is_flag=True, help="Start from the shipped gains, not from poor ones.")
 @click.option("--trials", type=click.IntRange(0), help="Default: that of `orc tune`.")
 @click.option(
@@ -44,18 +47,33 @@ PATHS = {
 )
 @options.as_json
 def command(
-    seed: int, plants: int, plant: str, shipped: bool, trials: int | None, jobs: int, as_json: bool
+    seed: int,
+    plants: int,
+    plant: str,
+    law: str,
+    urdf: str,
+    shipped: bool,
+    trials: int | None,
+    jobs: int,
+    as_json: bool,
 ) -> None:
-    """Record the task `excitation`, tune, and try the result on the true plant and two other paths.
+    """Record the machine's excitation task, tune, and try the result on the true plant and two other paths.
+
+    One is a path of straight moves, and the other the machine's own task.
 
     \b
     Example:
       orc bench tune --shipped --seed 100 --plants 10
     """
     from orc_controller.gains import load_gains, save_gains
+    from orc_controller.trajectory import load_task
     from orc_description import load_machine
+    from orc_tuning.bench.paths import straight_task
 
-    gains = load_gains(load_machine())
+    machine = load_machine(urdf)
+    gains, task = load_gains(machine, law), load_task("default", machine).name
+    paths = {"": "other.yaml", f"{task}_": task}  # by the prefix of their figures; neither is recorded
+    excitation = "excitation" if urdf == "crane" else f"{urdf}_excitation"
     if not shipped:
         factors = {name: SPOILED.get(name.rpartition(".")[2]) for name in gains.flat()}
         gains = gains.with_values(
@@ -66,36 +84,55 @@ def command(
         for each in range(seed, seed + plants):
             with tempfile.TemporaryDirectory() as folder:
                 save_gains(Path(folder) / "start.yaml", gains)
-                (Path(folder) / "other.yaml").write_text(OTHER_PATH)
-                results.append({"seed": each} | _tune_once(f"--seed {each} --plant {plant}", search, folder))
+                other = (
+                    OTHER_PATH
+                    if urdf == "crane"
+                    else straight_task(machine, each).model_dump_json(exclude_none=True)
+                )
+                (Path(folder) / "other.yaml").write_text(other)
+                run = f"--seed {each} --plant {plant} --urdf {urdf} --law {law}"
+                results.append({"seed": each} | _tune_once(run, search, folder, excitation, paths))
             done(len(results))
     if as_json:
         output.print_json(results[0] if plants == 1 else {"plants": results})
         return
-    keys = [f"{path}rho_{when}" for path in PATHS for when in ("before", "after")]
-    keys += ["valve_travel_max_after", "seconds"]
-    headers = ("seed", "rho before", "after", "five_points before", "after", "V/s after", "time, s", "chosen")
+    keys = [f"{path}rho_{when}" for path in paths for when in ("before", "after")]
+    keys += [f"{task}_vertical_error_rms_after", "valve_travel_max_after", "seconds"]
+    headers = (
+        "seed",
+        "rho before",
+        "after",
+        f"{task} before",
+        "after",
+        "RMS in height, m",
+        "V/s after",
+        "time, s",
+        "chosen",
+    )
     rows = [[each[key] for key in ("seed", *keys, "chosen")] for each in results]
     rows.append(["median", *(statistics.median(each[key] for each in results) for key in keys), None])
     output.print_table(headers, rows, f"Simulated, on the {plant} plant")
     output.say(f"The ringing guard acted in {sum(each['rang_after'] for each in results)} runs after tuning.")
 
 
-def _tune_once(plant: str, search: str, folder: str) -> dict[str, Any]:
+def _tune_once(
+    plant: str, search: str, folder: str, excitation: str, paths: dict[str, str]
+) -> dict[str, Any]:
     """`plant` and `search` are options of `orc sim` and of `orc tune`."""
     result: dict[str, Any] = {}
 
     def judge(when: str, files: str) -> None:
         runs = {
-            prefix: _orc(f"sim {path} {plant} --no-files {files}", folder) for prefix, path in PATHS.items()
+            prefix: _orc(f"sim {path} {plant} --no-files {files}", folder) for prefix, path in paths.items()
         }
-        result.update({f"{prefix}rho_{when}": run["rho"] for prefix, run in runs.items()})
+        for key in ("rho", "vertical_error_rms"):
+            result.update({f"{prefix}{key}_{when}": run[key] for prefix, run in runs.items()})
         result[f"valve_travel_max_{when}"] = max(run["valve_travel_max"] for run in runs.values())
         result[f"rang_{when}"] = sum(bool(run["ringing"]) for run in runs.values())
 
     judge("before", "--gains start.yaml")  # also compiles
     began, cpu_before = time.monotonic(), _cpu_seconds()
-    _orc(f"sim excitation {plant} --gains start.yaml --out recorded", folder)
+    _orc(f"sim {excitation} {plant} --gains start.yaml --out recorded", folder)
     tuning = _orc(f"tune recorded/bag --out tuned {search}", folder)
     cost = {"seconds": time.monotonic() - began, "cpu_seconds": _cpu_seconds() - cpu_before}
     judge("after", "--gains tuned/gains.yaml --overlay tuned/overlay.yaml")

@@ -1,6 +1,5 @@
 """`orc bus directions`: check each joint's hoses, pressure lines and encoder before the loop is closed."""
 
-import math
 import sys
 import termios
 from typing import TYPE_CHECKING, Any

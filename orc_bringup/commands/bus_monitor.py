@@ -48,7 +48,9 @@ def command(
     from orc_hardware.ethercat.link import VIRTUAL_INTERFACE
 
     machine = load_machine(urdf)
-    system = EthercatSystem(machine, load_bus(bus_path, machine, virtual=interface.startswith(f"{VIRTUAL_INTERFACE}@")), interface)
+    system = EthercatSystem(
+        machine, load_bus(bus_path, machine, virtual=interface.startswith(f"{VIRTUAL_INTERFACE}@")), interface
+    )
     live = console.is_terminal and not as_json
     end = time.monotonic() + (duration if duration is not None else math.inf if live else 0.0)
     system.on_configure()

@@ -67,6 +67,9 @@ def command(angles: tuple[str, ...], out: Path | None, force: bool, as_json: boo
         return
     print_table(
         ["joint", *(f"{field} [deg]" for field in fields)],
-        [[joint_label(joints[name]), *(f"{joints[name].shown_in[1] * x:.3f}" for x in row.values())] for name, row in rows.items()],
+        [
+            [joint_label(joints[name]), *(f"{joints[name].shown_in[1] * x:.3f}" for x in row.values())]
+            for name, row in rows.items()
+        ],
     )
     say(f"Wrote {path}; pass it as --bus from now on." if path else "The plant has no bus file to write.")

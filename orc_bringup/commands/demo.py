@@ -18,7 +18,9 @@ TIMEOUT = 30.0  # s; the simulation waits for a node that a busy computer holds 
 
 
 @click.command()
-@click.option("--task", default="default", help="A shipped task or a task file. Default: one that suits the machine.")
+@click.option(
+    "--task", default="default", help="A shipped task or a task file. Default: one that suits the machine."
+)
 @click.option(
     "--hardware",
     type=click.Choice(["plant", "virtual-ethercat"]),

@@ -43,7 +43,10 @@ def print_metrics(figures: dict[str, Any], machine: "Machine") -> None:
     rows = []
     for joint in machine.joints:
         scales = [joint.shown_in[1] if scale == _DEGREES else scale for _, _, scale in _OF_EACH_JOINT]
-        values = [scale * figures[key][joint.name] for scale, (_, key, _) in zip(scales, _OF_EACH_JOINT, strict=True)]
+        values = [
+            scale * figures[key][joint.name]
+            for scale, (_, key, _) in zip(scales, _OF_EACH_JOINT, strict=True)
+        ]
         rows.append((joint_label(joint), *(f"{value:.3f}".replace("nan", "-") for value in values)))
     output.print_table(("joint", *(label for label, _, _ in _OF_EACH_JOINT)), rows)
     output.say()

@@ -14,8 +14,12 @@ from orc_description.outputs import claim_file, write_atomically
 @click.command("init")
 @click.argument("urdf", type=options.PATH)
 @click.option("--base", help="The link at which the arm starts. Default: base_link, else the root.")
-@click.option("--tool", help="The link at which it ends. Default: a guess from the names and the longest chain.")
-@click.option("--package-path", type=options.PATH, multiple=True, help="A folder in which xacro looks for packages.")
+@click.option(
+    "--tool", help="The link at which it ends. Default: a guess from the names and the longest chain."
+)
+@click.option(
+    "--package-path", type=options.PATH, multiple=True, help="A folder in which xacro looks for packages."
+)
 @options.out
 @options.force
 @options.as_json
@@ -58,6 +62,6 @@ def command(
     name = shlex.quote(str(path))
     say(
         f"Wrote {path}. Its arm goes from {machine.base_link} to {machine.tool_link}, through "
-        f"{', '.join(machine.joint_names)}.\n{facts['estimates']} lines are marked as estimates; correct them "
-        f"from your data sheets. Then:\n  orc check {name}\n  orc sim --urdf {name}"
+        f"{', '.join(machine.joint_names)}.\n{facts['estimates']} lines are marked as estimates; "
+        f"correct them from your data sheets. Then:\n  orc check {name}\n  orc sim --urdf {name}"
     )

@@ -8,12 +8,19 @@ from orc_tuning.workers import available_cores
 
 PATH = click.Path(path_type=Path)
 
-urdf = click.option("--urdf", type=PATH, help="The machine: its URDF, xacro or hydraulics file, or a shipped one's name. Default: the reference crane.")
+urdf = click.option(
+    "--urdf",
+    type=PATH,
+    help="The machine: its URDF, xacro or hydraulics file, or a shipped one's name. "
+    "Default: the reference crane.",
+)
 overlay = click.option("--overlay", type=PATH, help="Fitted machine data from `orc identify`.")
 gains = click.option(
     "--gains", type=PATH, help="A gains file, or the preset `rigid`. Default: gains derived from the URDF."
 )
-law = click.option("--law", default="orc", show_default=True, help="orc, published, vdc, pd, adsc or conventional.")
+law = click.option(
+    "--law", default="orc", show_default=True, help="orc, published, vdc, pd, adsc or conventional."
+)
 seed = click.option(
     "--seed", type=click.IntRange(0, 2**31 - 1), default=0, show_default=True, help="Which plant to draw."
 )

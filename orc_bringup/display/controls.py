@@ -84,7 +84,7 @@ class LiveControls:
         self._notice.content = notice(feed.goal_status or hint)
 
     def _within_reach(self, pose: Array) -> Array:
-        """A chain of fewer than six joints takes the target's position, and its pitch if it can choose that."""
+        """A chain of fewer than six joints takes the target's position, and its pitch if it can."""
         machine, q = self._feed.machine, self._scene.position
         if len(machine.joints) >= 6:
             return pose
@@ -92,7 +92,9 @@ class LiveControls:
         if len(machine.joints) > 3 and not machine.hanging:
             left = np.cross([0.0, 0.0, 1.0], self._tool[:3, 3])
             axis, angle = axis_and_angle(pose[:3, :3] @ self._tool[:3, :3].T)
-            pitch = float(machine.tool_pitch(q) + angle * axis @ left / max(float(np.linalg.norm(left)), 1e-9))
+            pitch = float(
+                machine.tool_pitch(q) + angle * axis @ left / max(float(np.linalg.norm(left)), 1e-9)
+            )
         return machine.tool_pose(machine.inverse_kinematics(pose[:3, 3], q, pitch))
 
     async def _grab(self, _: Any) -> None:

@@ -42,7 +42,8 @@ def readouts(machine: Machine, snapshot: Snapshot) -> str:
         return f'<td style="{gauge}">{_number(pascals / BAR, 0)}</td>'
 
     rows = "".join(
-        f"<tr><td>{escape(joint_label(joint))}</td><td>{_number(joint.shown_in[1] * snapshot.position[index], 1)}</td>"
+        f"<tr><td>{escape(joint_label(joint))}</td>"
+        f"<td>{_number(joint.shown_in[1] * snapshot.position[index], 1)}</td>"
         f"<td>{_number(1e3 * snapshot.joint_error[index], 2)}</td>"
         f"{pressure(snapshot.pressure_a[index])}{pressure(snapshot.pressure_b[index])}"
         f"<td>{_number(snapshot.voltage[index], 2)}</td></tr>"

@@ -40,7 +40,8 @@ def goal_path(message: Any, frame_prefix: str, machine: Machine) -> tuple[list[A
     _check_frame(message.header.frame_id, frame_prefix, machine.base_link)
     if list(message.joint_names) not in ([], [machine.tool_link], [frame_prefix + machine.tool_link]):
         raise InputError(
-            f"expected the one joint name {machine.tool_link!r}, got {message.joint_names!r:.{topics.MAX_TEXT}}"
+            f"expected the one joint name {machine.tool_link!r}, "
+            f"got {message.joint_names!r:.{topics.MAX_TEXT}}"
         )
     poses = []
     for number, point in enumerate(message.points, 1):

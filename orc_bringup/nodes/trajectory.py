@@ -218,13 +218,19 @@ class TrajectoryNode(OrcNode):
             self._goals.report(goal, "refused", str(error))
 
     def _read_pose(self, message: Any) -> Plan:
-        return partial(self._planner.to_pose, conversions.goal_pose(message, self.settings.frame_prefix, self.machine))
+        return partial(
+            self._planner.to_pose, conversions.goal_pose(message, self.settings.frame_prefix, self.machine)
+        )
 
     def _read_point(self, message: Any) -> Plan:
-        return partial(self._planner.to_pose, conversions.goal_point(message, self.settings.frame_prefix, self.machine))
+        return partial(
+            self._planner.to_pose, conversions.goal_point(message, self.settings.frame_prefix, self.machine)
+        )
 
     def _read_path(self, message: Any) -> Plan:
-        return partial(self._planner.along, *conversions.goal_path(message, self.settings.frame_prefix, self.machine))
+        return partial(
+            self._planner.along, *conversions.goal_path(message, self.settings.frame_prefix, self.machine)
+        )
 
     def _read_joints(self, message: Any) -> Plan:
         names = self.machine.joint_names

@@ -107,7 +107,11 @@ class OrcJointGains(Settings):
         0.0, low=0.0, high=1.0, meaning="Share of lambda's correction whose friction is fed forward."
     )
     force_lead: float = setting(
-        0.0, unit="s", low=0.0, high=1.0, meaning="By which the force error is led, against a slow valve's lag."
+        0.0,
+        unit="s",
+        low=0.0,
+        high=1.0,
+        meaning="By which the force error is led, against a slow valve's lag.",
     )
 
 

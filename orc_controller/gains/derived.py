@@ -10,7 +10,17 @@ from typing import Any
 import numpy as np
 
 from orc_controller.characteristics import Characteristics, characterise
-from orc_controller.gains.declared import LAWS, AdscGains, ConventionalGains, ConventionalJointGains, Gains, OrcGains, OrcJointGains, Parts, PdGains
+from orc_controller.gains.declared import (
+    LAWS,
+    AdscGains,
+    ConventionalGains,
+    ConventionalJointGains,
+    Gains,
+    OrcGains,
+    OrcJointGains,
+    Parts,
+    PdGains,
+)
 from orc_controller.gains.designed import SHARED_GAINS, designed_joint_gains, designed_rates
 from orc_description.errors import InputError, unknown_choice
 from orc_description.files import read_yaml

@@ -67,5 +67,6 @@ def _joint_gains(
         ),
         "rest_band": max(1.5e-4, count),
         "play_gain": heavy * min(PLAY_GAIN, typical.play / (typical.lever * COUNTS_IN_PLAY * count)),
-        "friction_help": (MOBILE_HELP_SHARE if mobile else 1.0) * (GEARED_FRICTION_HELP * (1.0 - 0.7 * heavy) if typical.play else FRICTION_HELP),
+        "friction_help": (MOBILE_HELP_SHARE if mobile else 1.0)
+        * (GEARED_FRICTION_HELP * (1.0 - 0.7 * heavy) if typical.play else FRICTION_HELP),
     }

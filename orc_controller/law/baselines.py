@@ -1,4 +1,4 @@
-"""The baselines, which know no rigid-body model: PD, a conventional controller, and a reconstruction of ADSC."""
+"""The baselines, which know no rigid-body model: PD, a conventional controller and a rebuilt ADSC."""
 
 import math
 
@@ -97,10 +97,14 @@ def control_surfaces(
 
 
 @kernel
-def control_conventionally(joint: Record, angle: float, error: float, rate: float, acceleration: float, dt: float) -> float:
+def control_conventionally(
+    joint: Record, angle: float, error: float, rate: float, acceleration: float, dt: float
+) -> float:
     """Flow feedforward with lead, P, and high-passed force feedback, through the valve's static map."""
     gains, limit = joint.gains, joint.limits.voltage_limit
-    joint.required_force += low_pass_share(gains.load_bandwidth, dt) * (joint.force_filter.value - joint.required_force)
+    joint.required_force += low_pass_share(gains.load_bandwidth, dt) * (
+        joint.force_filter.value - joint.required_force
+    )
     speed = look_up(joint.table, angle)[1] * (rate + gains.lead * acceleration + gains.position_gain * error)
     speed += gains.force_gain * (joint.required_force - joint.force_filter.value) / joint.stiffness
     opening = abs(speed) * (joint.volts_extending if speed > 0.0 else joint.volts_retracting)

@@ -79,20 +79,31 @@ def learn_port(
     for at in range(0, len(terms.all), WIDTH):
         store(terms.all[at:], 0.0)
     if (spool > 0.0) == is_a:
-        notch = learned.flow.supply_a * model.flow.supply_a if is_a else learned.flow.supply_b * model.flow.supply_b
+        notch = (
+            learned.flow.supply_a * model.flow.supply_a
+            if is_a
+            else learned.flow.supply_b * model.flow.supply_b
+        )
         root = inlet_root(circuit, lines.supply, port.pressure)
         higher = inlet_root(circuit, lines.supply + PRESSURE_DOUBT, port.pressure)
         doubt = higher - inlet_root(circuit, lines.supply - PRESSURE_DOUBT, port.pressure)
         flow = notch * opening * root / area
         terms.supply_a, terms.supply_b = flow * is_a, flow * (not is_a)
     else:
-        notch = learned.flow.a_return * model.flow.a_return if is_a else learned.flow.b_return * model.flow.b_return
+        notch = (
+            learned.flow.a_return * model.flow.a_return
+            if is_a
+            else learned.flow.b_return * model.flow.b_return
+        )
         drop = port.pressure - lines.tank
         root = -outlet_root(circuit, opens_at, port.held_open, notch * opening, drop)
         wider = -outlet_root(circuit, opens_at, port.held_open + OPENING_STEP, notch * opening, drop)
         flow, doubt = notch * opening * root / area, OUTLET_DOUBT * abs(root)
         by_setting = notch * opening / area * (root - wider) / OPENING_STEP * setting / circuit.holding_span
-        terms.holding_a, terms.holding_b = by_setting * is_a * (held_open > 0.0), by_setting * (not is_a) * (held_open > 0.0)
+        terms.holding_a, terms.holding_b = (
+            by_setting * is_a * (held_open > 0.0),
+            by_setting * (not is_a) * (held_open > 0.0),
+        )
         # The share of the drop that the notch has, and so of the flow's slope by its opening.
         own = root * root / max(abs(drop), 1.0)
         slope *= own
@@ -100,10 +111,19 @@ def learn_port(
         if opens_at > 0.0:
             doubt += abs(wider - root) / OPENING_STEP * PRESSURE_DOUBT / circuit.holding_span
     per_travel = notch * root * slope / area
-    terms.deadzone_positive, terms.deadzone_negative = -per_travel * (spool > 0.0), -per_travel * (spool < 0.0)
+    terms.deadzone_positive, terms.deadzone_negative = (
+        -per_travel * (spool > 0.0),
+        -per_travel * (spool < 0.0),
+    )
     terms.exponent = (terms.supply_a + terms.supply_b + terms.a_return + terms.b_return) * log_share
     terms.lag = -per_travel * spool_rate * math.copysign(1.0, spool)
-    squeeze = volume * softness(port.pressure) / (law.bulk_modulus * area) * (port.pressure - port.previous_pressure) / dt
+    squeeze = (
+        volume
+        * softness(port.pressure)
+        / (law.bulk_modulus * area)
+        * (port.pressure - port.previous_pressure)
+        / dt
+    )
     terms.compliance = -squeeze
     error = learned.compressibility.compliance * squeeze + displaced - flow
     if paused or port.pressure < (lines.tank if circuit.anti_cavitation else 0.0) + CAVITATING:

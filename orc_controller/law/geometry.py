@@ -47,7 +47,9 @@ def locate(joint: Record, bodies: Records, angle: float) -> None:
     joint.angle = angle
     move_frame(link, (link.slide + link.turn) * angle)
     joint.piston, lever, joint.lever_curvature = look_up(model.table, angle)
-    joint.lever = model.direction * max(model.direction * lever, SHORTEST_LEVER) if model.table.ratio == 0.0 else lever
+    joint.lever = (
+        model.direction * max(model.direction * lever, SHORTEST_LEVER) if model.table.ratio == 0.0 else lever
+    )
     for index in range(model.first_member, model.link):
         body = bodies[index]
         position, rate, curvature = look_up(body.table, angle)

@@ -23,7 +23,9 @@ def chamber_volumes(model: Record, piston: float) -> tuple[float, float]:
     if model.endless:
         return model.dead_volume, model.dead_volume
     piston = min(max(piston, 0.0), model.stroke)
-    return model.dead_volume + model.area_a * piston, model.dead_volume + model.area_b * (model.stroke - piston)
+    return model.dead_volume + model.area_a * piston, model.dead_volume + model.area_b * (
+        model.stroke - piston
+    )
 
 
 @kernel
@@ -42,9 +44,13 @@ def measure_hydraulics(joint: Record, bulk_modulus: float, supply: float, tank: 
     joint.leak_speed = model.leakage * (pressure_a - pressure_b) * (weight_a + weight_b)
     notch, flow = joint.notch_speed, model.flow
     least = max(SMALLEST_DROP, model.circuit.compensator_drop)  # a load-sensing pump answers the valve
-    notch.supply_a = flow.supply_a * weight_a * inlet_root(model.circuit, max(supply - pressure_a, least), 0.0)
+    notch.supply_a = (
+        flow.supply_a * weight_a * inlet_root(model.circuit, max(supply - pressure_a, least), 0.0)
+    )
     notch.a_return = flow.a_return * weight_a * math.sqrt(max(pressure_a - tank, SMALLEST_DROP))
-    notch.supply_b = flow.supply_b * weight_b * inlet_root(model.circuit, max(supply - pressure_b, least), 0.0)
+    notch.supply_b = (
+        flow.supply_b * weight_b * inlet_root(model.circuit, max(supply - pressure_b, least), 0.0)
+    )
     notch.b_return = flow.b_return * weight_b * math.sqrt(max(pressure_b - tank, SMALLEST_DROP))
 
 

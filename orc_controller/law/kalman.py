@@ -9,7 +9,9 @@ NOISE_PERIOD = 0.001  # s, for which the noise levels hold
 
 
 @kernel
-def smooth(regressor: Array, balance: Record, error: float, first_share: float, bandwidth: float, dt: float) -> None:
+def smooth(
+    regressor: Array, balance: Record, error: float, first_share: float, bandwidth: float, dt: float
+) -> None:
     """Pass `regressor` through two low-passes, and the error through the second.
 
     `balance` holds them. It is the learner itself, unless that learns from several.
@@ -24,7 +26,9 @@ def smooth(regressor: Array, balance: Record, error: float, first_share: float, 
 
 
 @kernel
-def smooth_twice(regressor: Array, balance: Record, error: float, first: float, second: float, dt: float) -> None:
+def smooth_twice(
+    regressor: Array, balance: Record, error: float, first: float, second: float, dt: float
+) -> None:
     """Pass `regressor` and the error alike through low-passes of two bandwidths."""
     share = low_pass_share(first, dt)
     balance.lagged_error += share * (error - balance.lagged_error)

@@ -99,8 +99,12 @@ def expect_pressures(law: Record, joint: Record, dt: float) -> None:
     lines, model, a, b = joint.lines, joint.model, joint.lines.a, joint.lines.b
     volume_a, volume_b = chamber_volumes(model, joint.piston)
     modulus = law.bulk_modulus / joint.learned.compressibility.compliance
-    a.stiffness = modulus * model.area_a**2 / (volume_a * softness(a.expected if law.check.started else a.pressure))
-    b.stiffness = modulus * model.area_b**2 / (volume_b * softness(b.expected if law.check.started else b.pressure))
+    a.stiffness = (
+        modulus * model.area_a**2 / (volume_a * softness(a.expected if law.check.started else a.pressure))
+    )
+    b.stiffness = (
+        modulus * model.area_b**2 / (volume_b * softness(b.expected if law.check.started else b.pressure))
+    )
     share_a = a.stiffness / (a.stiffness + b.stiffness)
     pending = lines.level - recalled(lines.levels, lines.newest, joint.learned.lag / dt)
     rise = share_a * b.stiffness * pending
@@ -142,7 +146,9 @@ def invert_circuit(law: Record, joint: Record, flow: float, dt: float) -> float:
     counted = max(fed, LEAST_FED * full)
 
     share = inlet.stiffness / (inlet.stiffness + outlet.stiffness)
-    refilled = circuit.anti_cavitation * clip(2.0 - (inlet.expected - lines.tank) * 2.0 / CAVITATING, 0.0, 1.0)
+    refilled = circuit.anti_cavitation * clip(
+        2.0 - (inlet.expected - lines.tank) * 2.0 / CAVITATING, 0.0, 1.0
+    )
     opening, drained, drop = abs(flow) / full, 0.0, max(outlet.expected - lines.tank, 0.0)
     for _ in range(3 if opens_at > 0.0 else 1):
         root = outlet_root(circuit, opens_at, outlet.expected_held_open, draining * opening, drop)
@@ -155,17 +161,21 @@ def invert_circuit(law: Record, joint: Record, flow: float, dt: float) -> float:
 
 @kernel
 def wake_pump(law: Record, joint: Record, travel: float) -> float:
-    """A load-sensing pump takes some tenths of a second to rise, so a move calls for it from its first moment."""
+    """A load-sensing pump takes some tenths of a second to rise, so a move calls for it from the start."""
     lines, way = joint.lines, math.copysign(1.0, joint.desired_speed)
     needed = (lines.a.expected if way > 0.0 else lines.b.expected) + joint.model.circuit.compensator_drop
-    if law.sensing_margin > 0.0 and lines.supply < needed and joint.desired_speed * joint.desired_speed_change > 0.0:
+    if (
+        law.sensing_margin > 0.0
+        and lines.supply < needed
+        and joint.desired_speed * joint.desired_speed_change > 0.0
+    ):
         return way * max(way * travel, WAKING_TRAVEL * joint.limits.voltage_limit)
     return travel
 
 
 @kernel
 def cross_deadzone(joint: Record, travel: float) -> float:
-    """The voltage for the spool's travel. It changes sides only for a flow that matters, and shuts at rest."""
+    """The voltage for the spool's travel. It changes sides only for a flow that matters; it shuts at rest."""
     valve, rest, threshold = joint.learned.valve, joint.damper.rest, joint.gains.reversal_threshold
     if rest.in_band and rest.calm > SHUTTING_CALM:
         joint.direction = 0.0

@@ -3,6 +3,7 @@
 import math
 
 from orc_controller.law.checks import Desired
+from orc_controller.law.flow_curve import straighten
 from orc_controller.law.spatial import clip
 from orc_description.compiled import Record, Records, kernel
 
@@ -106,6 +107,11 @@ def guard(law: Record, joints: Records, desired: Desired, dt: float) -> None:
         if rings(watch.error, desired[0][j] - joint.angle, allowance * watch.least_swing, longest, time):
             back_off(law, joint, watch.error, ERROR_STEP)
         limit = joint.limits.voltage_limit
-        opening, least = clip(joint.opening, -limit, limit), allowance * LEAST_OPENING_SWING * limit
+        opening = joint.opening
+        if (
+            joint.model.mobile and law.parts.pressure_damping
+        ):  # its feedforward leads so far that it swings too
+            opening = straighten(joint, joint.flow_error / joint.model.typical_speed_per_volt)
+        opening, least = clip(opening, -limit, limit), allowance * LEAST_OPENING_SWING * limit
         if rings(watch.opening, opening, least, longest, time):
             back_off(law, joint, watch.opening, OPENING_STEP)

@@ -2,7 +2,17 @@
 
 import math
 
-from orc_controller.law.spatial import Vector, add, cross, dot, scale, spatial, times, transposed_times, vector
+from orc_controller.law.spatial import (
+    Vector,
+    add,
+    cross,
+    dot,
+    scale,
+    spatial,
+    times,
+    transposed_times,
+    vector,
+)
 from orc_description.compiled import Record, Records, kernel
 
 FADING = 0.12  # 1/s. The true length is not known, so a swing is followed for a few periods only.
@@ -36,7 +46,11 @@ def swing_load(law: Record, joints: Records, bodies: Records, dt: float) -> None
 
     swing = 0.0, 0.0, 0.0
     for index in range(2):
-        way = (-axis[1] / level, axis[0] / level, 0.0) if index == 0 else (axis[0] / level, axis[1] / level, 0.0)
+        way = (
+            (-axis[1] / level, axis[0] / level, 0.0)
+            if index == 0
+            else (axis[0] / level, axis[1] / level, 0.0)
+        )
         if sway.stiffness[index] > 0.0:
             restoring = sway.stiffness[index] * dot(offset, way) + 2.0 * FADING * dot(rate, way)
             swing = add(swing, scale(-restoring - dot(pull, way), way))

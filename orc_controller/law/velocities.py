@@ -12,7 +12,11 @@ CATCH_UP_SHARE = 0.5  # of the top speed, at most, is spent on a position error
 @kernel
 def braking_excess(joint: Record, error: float) -> float:
     """A large error is closed along a braking parabola: a saturated valve would make lambda overshoot."""
-    return abs(error) * joint.gains.position_gain**2 / (2.0 * joint.gains.catch_up_acceleration * abs(joint.lever))
+    return (
+        abs(error)
+        * joint.gains.position_gain**2
+        / (2.0 * joint.gains.catch_up_acceleration * abs(joint.lever))
+    )
 
 
 @kernel

@@ -129,7 +129,9 @@ def joint_bounds(machine: Machine, limits: SafetyLimits) -> list[JointBounds]:
         raise InputError(f"limits: joints: {error}") from None
     return [
         _bounds_of(machine, joint, drive, count, limits, given.get(joint.name, JointLimits()))
-        for joint, drive, count in zip(machine.joints, estimate_drives(machine), machine.encoder_counts.tolist(), strict=True)
+        for joint, drive, count in zip(
+            machine.joints, estimate_drives(machine), machine.encoder_counts.tolist(), strict=True
+        )
     ]
 
 
@@ -137,7 +139,10 @@ def _bounds_of(
     machine: Machine, joint: Joint, drive: Drive, count: float, limits: SafetyLimits, given: JointLimits
 ) -> JointBounds:
     oil, valve, cylinder, speed = machine.oil, joint.valve, joint.cylinder, joint.velocity_limit
-    lower, upper = _given(given.lower, max(joint.lower, joint.soft_lower)), _given(given.upper, min(joint.upper, joint.soft_upper))
+    lower, upper = (
+        _given(given.lower, max(joint.lower, joint.soft_lower)),
+        _given(given.upper, min(joint.upper, joint.soft_upper)),
+    )
     if not joint.lower <= lower < upper <= joint.upper:
         raise InputError(
             f"limits: joints.{joint.name}: expected lower ({lower:g}) below upper ({upper:g}), both within "

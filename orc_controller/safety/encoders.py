@@ -47,7 +47,9 @@ class EncoderWatch:
                 )
             if abs(step := angle - last[index]) > joint.max_jump + joint.max_speed * step_time:
                 history.clear()
-                return Finding(Cause.SENSOR_JUMP, f"the encoder of {joint.name} stepped {step:.4g} {joint.unit}")
+                return Finding(
+                    Cause.SENSOR_JUMP, f"the encoder of {joint.name} stepped {step:.4g} {joint.unit}"
+                )
             if abs(angle - places[index]) > self._flickers[index]:
                 speed = self._speeds[index] = (abs(angle - first[index]) - joint.count) / span
                 places[index], still[index], self._stall[index] = angle, 0, 0.0

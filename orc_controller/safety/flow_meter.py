@@ -122,9 +122,21 @@ class FlowMeter:
         if not any(believed):
             return None
         swept_a, swept_b = cylinder.area_a * lever, cylinder.area_b * lever  # m^3/rad
-        a_up = valve.flow_supply_a * math.exp(known.supply_a) * inlet_root(circuit, supply, a) * seconds / swept_a
+        a_up = (
+            valve.flow_supply_a
+            * math.exp(known.supply_a)
+            * inlet_root(circuit, supply, a)
+            * seconds
+            / swept_a
+        )
         a_down = valve.flow_a_return * math.exp(known.a_return) * notch_root(a - tank) * seconds / swept_a
-        b_down = valve.flow_supply_b * math.exp(known.supply_b) * inlet_root(circuit, supply, b) * seconds / swept_b
+        b_down = (
+            valve.flow_supply_b
+            * math.exp(known.supply_b)
+            * inlet_root(circuit, supply, b)
+            * seconds
+            / swept_b
+        )
         b_up = valve.flow_b_return * math.exp(known.b_return) * notch_root(b - tank) * seconds / swept_b
         past_piston = cylinder.leakage * (a - b) * seconds
         flow_a = up * a_up - down * a_down - past_piston / swept_a
@@ -152,10 +164,16 @@ class FlowMeter:
         (of_a, of_b), (half, _) = weights.tolist()
         flow = of_a * flow_a + of_b * flow_b
         squeezed = known.softness * (of_a * lost_a + of_b * lost_b), known.softness * half * (lost_a - lost_b)
-        pressure_doubt = abs(opening) * per_volt * doubt / (2 * math.sqrt(least_drop * self._oil.supply_pressure / 2))
+        pressure_doubt = (
+            abs(opening) * per_volt * doubt / (2 * math.sqrt(least_drop * self._oil.supply_pressure / 2))
+        )
         if circuit.compensator_drop:  # its drops are so small that the transmitters' errors count fully
             drops = (supply - a, b - tank) if opening > 0 else (a - tank, supply - b)
-            pressure_doubt = abs(opening) * seconds * self._small_drop_doubt(opening > 0, drops, (of_a / swept_a, of_b / swept_b))
+            pressure_doubt = (
+                abs(opening)
+                * seconds
+                * self._small_drop_doubt(opening > 0, drops, (of_a / swept_a, of_b / swept_b))
+            )
         # A transmitter on a ringing hose does not show how far the chamber is compressed.
         swing_doubt = self._swing and SWING_DOUBT * self._swing * per_volt + max(map(abs, squeezed))
         return Metered(
@@ -169,11 +187,17 @@ class FlowMeter:
             weights.dot(np.array(slopes).reshape(2, -1)),
         )
 
-    def _small_drop_doubt(self, extending: bool, drops: tuple[float, float], weights: tuple[float, float]) -> float:
+    def _small_drop_doubt(
+        self, extending: bool, drops: tuple[float, float], weights: tuple[float, float]
+    ) -> float:
         """The flow for each volt of opening, weighted by chamber, that an error in each drop would make."""
         valve, error = self._valve, PRESSURE_DOUBT * self._oil.supply_pressure / 2
         (inlet, outlet), (fed, drained) = (pair[:: 1 if extending else -1] for pair in (drops, weights))
-        feeding, draining = (valve.flow_supply_a, valve.flow_b_return) if extending else (valve.flow_supply_b, valve.flow_a_return)
+        feeding, draining = (
+            (valve.flow_supply_a, valve.flow_b_return)
+            if extending
+            else (valve.flow_supply_b, valve.flow_a_return)
+        )
         at_inlet = inlet_root(self._circuit, inlet, -error) - inlet_root(self._circuit, inlet, error)
         at_outlet = notch_root(outlet + error) - notch_root(outlet - error)
         return (abs(fed) * feeding * at_inlet + abs(drained) * draining * at_outlet) / 2

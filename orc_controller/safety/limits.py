@@ -120,7 +120,11 @@ class SafetyLimits(Settings):
         1000, unit="cycles", low=1, high=10_000, meaning="Span over which lost frames and overruns count."
     )
     min_supply_pressure: float | None = setting(
-        None, unit="Pa", low=1e5, high=1e8, meaning="Lowest supply pressure. Default: half the URDF's, or half the margin of a load-sensing pump."
+        None,
+        unit="Pa",
+        low=1e5,
+        high=1e8,
+        meaning="Lowest supply pressure. Default: half the URDF's, or half a load-sensing pump's margin.",
     )
     max_supply_dip: int = setting(
         20, unit="cycles", low=0, high=1000, meaning="Cycles in a row that the supply may be too low."

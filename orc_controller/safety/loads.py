@@ -32,10 +32,14 @@ class LoadWatch:
         for joint, body in zip(self._joints, machine.bodies, strict=True):
             # A joint's transform is linear in 1, sine and cosine of its angle, and in its slide.
             turns, slid = np.tile(np.eye(4), (3, 1, 1)), np.zeros((4, 4))
-            turns[:, :3, :3] = rotation_about(joint.axis, np.array([0.0, math.pi / 2, math.pi]) * (not joint.slide))
+            turns[:, :3, :3] = rotation_about(
+                joint.axis, np.array([0.0, math.pi / 2, math.pi]) * (not joint.slide)
+            )
             zero, quarter, half = joint.origin @ turns
             slid[:3, 3] = 2 * joint.slide * joint.origin[:3, :3] @ joint.axis
-            self._transforms.append(np.stack([zero + half, 2 * quarter - zero - half, zero - half, slid], -1) / 2)
+            self._transforms.append(
+                np.stack([zero + half, 2 * quarter - zero - half, zero - half, slid], -1) / 2
+            )
             self._marks.append(
                 np.array(
                     [
@@ -94,8 +98,9 @@ class LoadWatch:
             return None
         return Finding(
             Cause.LOAD_MISMATCH,
-            f"the pressures of {joint.name} give {lever * force:.3g} {'N' if joint.slide else 'N m'}, and its pose allows "
-            f"{expected - room:.3g} to {expected + room:.3g}; check its transmitters, max_payload and "
+            f"the pressures of {joint.name} give {lever * force:.3g} {'N' if joint.slide else 'N m'}, "
+            f"and its pose allows {expected - room:.3g} to {expected + room:.3g}; "
+            "check its transmitters, max_payload and "
             "max_contact_force",
         )
 

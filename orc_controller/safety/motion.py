@@ -27,7 +27,8 @@ class TravelWatch:
             if excess > least_excess[index] + joint.overtravel:
                 return Finding(
                     Cause.JOINT_LIMIT,
-                    f"{joint.name} is at {angle:.4f} {joint.unit}, outside {joint.lower:g} to {joint.upper:g}",
+                    f"{joint.name} is at {angle:.4f} {joint.unit}, "
+                    f"outside {joint.lower:g} to {joint.upper:g}",
                 )
             least_excess[index] = min(least_excess[index], excess)
         return None
@@ -40,7 +41,8 @@ def check_following(joints: list[JointBounds], angles: list[float], reference: l
         if not abs(error) <= joint.max_following_error:
             return Finding(
                 Cause.FOLLOWING_ERROR,
-                f"{joint.name} is {error:.4g} {joint.unit} from its reference, limit {joint.max_following_error:.4g}",
+                f"{joint.name} is {error:.4g} {joint.unit} from its reference, "
+                f"limit {joint.max_following_error:.4g}",
             )
     return None
 
@@ -56,9 +58,7 @@ def limit_voltages(
         room = joint.upper - angles[index] if rising else angles[index] - joint.lower
         if room < joint.slow_distance:
             speed = joint.max_speed * room / joint.slow_distance
-            most = (
-                min(most, joint.voltage_for(speed * joint.volts_per_speed[rising])) if room > 0 else 0.0
-            )
+            most = min(most, joint.voltage_for(speed * joint.volts_per_speed[rising])) if room > 0 else 0.0
         if abs(voltage) > most:
             voltages[index] = math.copysign(most, voltage)
     return voltages

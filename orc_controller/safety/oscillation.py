@@ -81,7 +81,9 @@ class OscillationWatch:
             self._joints, self._errors, self._openings, angles, reference, sent, strict=True
         ):
             if errors.turned(time, angle - desired) and self._persists(errors, joint, at_valve=False):
-                return _fault(joint, errors, f"its following error swings by {errors.size():.3g} {joint.unit}")
+                return _fault(
+                    joint, errors, f"its following error swings by {errors.size():.3g} {joint.unit}"
+                )
             # A controller jumps across the deadband to cancel it, which moves no oil.
             band = joint.open_voltage
             opening = voltage - band if voltage > band else voltage + band if voltage < -band else 0.0

@@ -23,7 +23,9 @@ class SecondOpinion:
         self._oil = [OilWatch(machine, index, joint, flow_tolerance) for index, joint in enumerate(joints)]
         self._partners = [PartnerWatch(joint.name, bounds) for joint in joints]
         # Behind a compensator or a counterbalance valve, one chamber's pressure may well stay as it is.
-        self._paired = [joint.circuit.is_plain and not joint.circuit.anti_cavitation for joint in machine.joints]
+        self._paired = [
+            joint.circuit.is_plain and not joint.circuit.anti_cavitation for joint in machine.joints
+        ]
         self._loads = LoadWatch(machine, bounds)
         self._count, self._sample_time = len(joints), machine.sensors.sample_time
         self._delay = round(machine.command_delay / self._sample_time)  # cycles

@@ -54,7 +54,9 @@ class Demand:
         self.machine = machine = softly_limited(machine)
         self._lower, self._upper = machine.lower_limits, machine.upper_limits
         self.velocity_limits = machine.velocity_limits
-        self.acceleration_limits = np.minimum(self.velocity_limits / ACCELERATION_TIME, [joint.acceleration_limit for joint in machine.joints])
+        self.acceleration_limits = np.minimum(
+            self.velocity_limits / ACCELERATION_TIME, [joint.acceleration_limit for joint in machine.joints]
+        )
         self.bounds = np.array([self._lower, self._upper, self.velocity_limits, self.acceleration_limits])
 
     def calm_duration(self, ways: Array) -> float:
@@ -158,7 +160,9 @@ class Demand:
                 f"valve flow limit of {USABLE_OPENING:.0%}"
             )
         bounds, unit = (
-            (self.velocity_limits, f"{way}/s") if limit == "speed" else (self.acceleration_limits, f"{way}/s^2")
+            (self.velocity_limits, f"{way}/s")
+            if limit == "speed"
+            else (self.acceleration_limits, f"{way}/s^2")
         )
         bound = bounds[joint]
         return f"{name} would reach {share * bound:.4g} {unit}, above its {limit} limit of {bound:.4g} {unit}"

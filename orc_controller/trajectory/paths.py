@@ -44,13 +44,13 @@ def _numerical_line(machine: Machine, start: Array, goal: Target) -> Trajectory:
     if np.abs(arm.misses(start, goal)[0]).max() < LINE_TOLERANCE:
         return joint_path(machine, start, start)
     target_at, steps = _targets_between(machine, start, goal), np.linspace(0, 1, _STEPS + 1)
-    way = [start]
+    poses = [start]
     for progress in steps[1:]:
-        q = 2 * way[-1] - way[max(len(way) - 2, 0)]
+        q = 2 * poses[-1] - poses[max(len(poses) - 2, 0)]
         for _ in range(3):
             q = arm.stepped(q, target_at(progress), start)[0]
-        way.append(q)
-    way = _on_the_line(machine, np.array(way), target_at(steps), start, goal)
+        poses.append(q)
+    way = _on_the_line(machine, np.array(poses), target_at(steps), start, goal)
 
     def shapes(progress: Array) -> Array:
         return (progress * (1 - progress))[:, None] * np.vander(progress, 4)
@@ -64,7 +64,9 @@ def _numerical_line(machine: Machine, start: Array, goal: Target) -> Trajectory:
     for intervals in (32, 128, 512):
         times = np.linspace(0, 1, 2 * intervals + 1).round(9)
         progress, rate, change = _TIMING.sample_many(times)
-        before, q, after = solved((progress[::2, 0] + [[-_DELTA], [0], [_DELTA]]).ravel()).reshape(3, -1, len(start))
+        before, q, after = solved((progress[::2, 0] + [[-_DELTA], [0], [_DELTA]]).ravel()).reshape(
+            3, -1, len(start)
+        )
         slope, curvature = (after - before) / (2 * _DELTA), (after - 2 * q + before) / _DELTA**2
         q[0] = start
         states = [q, slope * rate[::2], curvature * rate[::2] ** 2 + slope * change[::2]]
@@ -164,7 +166,9 @@ def _followed(machine: Machine, q: Array, start: Array, poses: Array) -> Array:
 
 
 def _excess(machine: Machine, q: Array, start: Array) -> Array:
-    return np.maximum(np.minimum(machine.lower_limits, start) - q, q - np.maximum(machine.upper_limits, start))
+    return np.maximum(
+        np.minimum(machine.lower_limits, start) - q, q - np.maximum(machine.upper_limits, start)
+    )
 
 
 def _past_limit(machine: Machine, q: Array, excess: Array) -> InputError:

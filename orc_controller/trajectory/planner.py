@@ -117,8 +117,8 @@ class Planner:
     def angles_of(self, goal: Goal, near: Array) -> Array:
         """The joint angles of a goal that are nearest to `near`.
 
-        For a continuous joint, an angle within half a turn of zero is a direction, which it takes the short way
-        to. A larger angle counts its turns.
+        For a continuous joint, an angle within half a turn of zero is a direction, which it takes the short
+        way to. A larger angle counts its turns.
         """
         if goal.pose is not None:
             return self.machine.inverse_kinematics(goal.pose, near, goal.pitch)

@@ -20,7 +20,10 @@ def softly_limited(machine: Machine) -> Machine:
         replace(joint, lower=max(joint.lower, joint.soft_lower), upper=min(joint.upper, joint.soft_upper))
         for joint in machine.joints
     )
-    same = all((new.lower, new.upper) == (old.lower, old.upper) for new, old in zip(joints, machine.joints, strict=True))
+    same = all(
+        (new.lower, new.upper) == (old.lower, old.upper)
+        for new, old in zip(joints, machine.joints, strict=True)
+    )
     return machine if same else replace(machine, joints=joints)
 
 

@@ -169,7 +169,9 @@ def _plan(planner: Planner, task: Task, start: Array | None) -> Trajectory:
 def _goal(setpoint: Setpoint, hold: float) -> Goal:
     degrees, position, rpy = setpoint.joints_deg or {}, setpoint.position, setpoint.rpy_deg
     return Goal(
-        pose=pose_from_rpy(position, np.radians(rpy)) if position and rpy else position and np.array(position),  # type: ignore[arg-type]
+        pose=pose_from_rpy(position, np.radians(rpy))
+        if position and rpy
+        else position and np.array(position),  # type: ignore[arg-type]
         pitch=None if setpoint.pitch_deg is None else math.radians(setpoint.pitch_deg),
         joints=setpoint.joints or {name: math.radians(angle) for name, angle in degrees.items()},
         duration=setpoint.duration,

@@ -24,7 +24,9 @@ def _three(values: list[float] | None) -> list[float] | None:
 
 
 class Pump(Settings):
-    pressure_bar: float = setting(low=5, high=1000, meaning="Of the supply; of a load-sensing pump, the highest.")
+    pressure_bar: float = setting(
+        low=5, high=1000, meaning="Of the supply; of a load-sensing pump, the highest."
+    )
     return_bar: float = setting(5.0, low=0, high=100, meaning="In the tank line.")
     flow_lpm: float = setting(0.0, low=0, high=10_000, meaning="The most that it gives; 0 for no limit.")
     load_sensing_bar: float = setting(0.0, low=0, high=100, meaning="Its margin; 0 for a constant pressure.")
@@ -41,7 +43,9 @@ class Valves(Settings):
     )
     deadzone_percent: float = setting(0.0, low=0, high=60, meaning="Of the full command, to either side.")
     hysteresis_percent: float = setting(0.0, low=0, high=20, meaning="Of the full command.")
-    curve_exponent: float = setting(1.0, low=0.5, high=3, meaning="The flow grows with this power of the travel.")
+    curve_exponent: float = setting(
+        1.0, low=0.5, high=3, meaning="The flow grows with this power of the travel."
+    )
     bandwidth_hz: float = setting(low=0.5, high=2000, meaning="Of the spool.")
     delay_ms: float = setting(low=0, high=500, meaning="From a command to the spool's first motion.")
     anti_cavitation: bool = setting(False, meaning="Whether the ports have check valves from the tank line.")
@@ -61,19 +65,25 @@ class FourBarData(Settings):
     coupler_pin: list[float] = _point("In the joint's child link.", ...)
     rocker_mm: float = setting(low=10, high=10_000, meaning="From rocker_pin to the knee.")
     coupler_mm: float = setting(low=10, high=10_000, meaning="From coupler_pin to the knee.")
-    branch: int = setting(low=-1, high=1, meaning="1 or -1: the side on which the knee lies, as in the URDF's FourBar.")
+    branch: int = setting(
+        low=-1, high=1, meaning="1 or -1: the side on which the knee lies, as in the URDF's FourBar."
+    )
     _check_points = field_validator("rocker_pin", "coupler_pin")(_three)
 
 
 class CylinderData(Settings):
     bore_mm: float = setting(low=5, high=1000, meaning="The piston's diameter.")
     rod_mm: float = setting(low=0, high=1000, meaning="The rod's diameter; 0 for equal areas, as in a rack.")
-    stroke_mm: float = setting(low=5, high=20_000, meaning="Without pins, it is spread evenly over the joint's range.")
+    stroke_mm: float = setting(
+        low=5, high=20_000, meaning="Without pins, it is spread evenly over the joint's range."
+    )
     count: int = setting(1, low=1, high=8, meaning="Equal cylinders side by side.")
     reversed: bool = setting(False, meaning="Without pins: whether extending lowers the joint's position.")
     barrel_pin: list[float] | None = _point("In the joint's parent link.")
     rod_pin: list[float] | None = _point("In the joint's child link; not with a four-bar linkage.")
-    retracted_mm: float | None = setting(None, low=10, high=20_000, meaning="From pin to pin, when retracted.")
+    retracted_mm: float | None = setting(
+        None, low=10, high=20_000, meaning="From pin to pin, when retracted."
+    )
     four_bar: FourBarData | None = setting(None, meaning="Where the rod drives a rocker and a coupler.")
     _check_points = field_validator("barrel_pin", "rod_pin")(_three)
 
@@ -83,13 +93,17 @@ class CylinderData(Settings):
             raise ValueError(f"expected rod_mm below bore_mm, got {self.rod_mm:g} and {self.bore_mm:g}")
         given = [bool(self.barrel_pin), bool(self.retracted_mm), bool(self.rod_pin or self.four_bar)]
         if (any(given) and not all(given)) or (self.rod_pin and self.four_bar):
-            raise ValueError("a pinned cylinder needs barrel_pin, retracted_mm, and either rod_pin or four_bar")
+            raise ValueError(
+                "a pinned cylinder needs barrel_pin, retracted_mm, and either rod_pin or four_bar"
+            )
         return self
 
 
 class MotorData(Settings):
     displacement_cc: float = setting(low=0.1, high=100_000, meaning="For each turn of the motor.")
-    gear_ratio: float = setting(low=-1e4, high=1e4, meaning="Its turns for each of the joint; negative if reversed.")
+    gear_ratio: float = setting(
+        low=-1e4, high=1e4, meaning="Its turns for each of the joint; negative if reversed."
+    )
 
 
 class HoldingData(Settings):
@@ -110,13 +124,22 @@ class JointData(Settings):
         meaning="Into the rod's side. Default: the same, or behind a compensator what gives the same speed.",
     )
     meter_out_bar: float = setting(
-        60.0, low=1, high=500, meaning="Behind a compensator: from each port to the tank, at that port's flow."
+        60.0,
+        low=1,
+        high=500,
+        meaning="Behind a compensator: from each port to the tank, at that port's flow.",
     )
     holding_valve: HoldingData | None = setting(None, meaning="Counterbalance valves.")
     friction_percent: float = setting(2.0, low=0, high=30, meaning="Of the most that it can push.")
-    speed: float | None = setting(None, unit="rad/s or m/s", low=1e-3, high=20, meaning="In place of the URDF's limit.")
-    lower: float | None = setting(None, unit="rad or m", low=-100, high=100, meaning="In place of the URDF's limit.")
-    upper: float | None = setting(None, unit="rad or m", low=-100, high=100, meaning="In place of the URDF's limit.")
+    speed: float | None = setting(
+        None, unit="rad/s or m/s", low=1e-3, high=20, meaning="In place of the URDF's limit."
+    )
+    lower: float | None = setting(
+        None, unit="rad or m", low=-100, high=100, meaning="In place of the URDF's limit."
+    )
+    upper: float | None = setting(
+        None, unit="rad or m", low=-100, high=100, meaning="In place of the URDF's limit."
+    )
 
     @model_validator(mode="after")
     def _check(self) -> "JointData":
@@ -126,7 +149,7 @@ class JointData(Settings):
 
 
 class LinkData(Settings):
-    """It takes the place of the link's <inertial>, as a stout bar from the link's origin through its centre."""
+    """It replaces the link's <inertial>, as a stout bar from the link's origin through its centre."""
 
     mass_kg: float = setting(low=0, high=1e7, meaning="Of this link alone.")
     centre: list[float] = _point("Of its mass, in the link.", ...)
@@ -141,13 +164,19 @@ class HydraulicsFile(Settings):
     tool_link: str | None = setting(None, meaning="Where it ends. Default: tool, else the last driven link.")
     tool_offset: list[float] | None = _point("Of the tool's frame in tool_link, such as a bucket's edge.")
     free_joints: list[str] = setting([], meaning="The joints below the tool on which a load hangs, in order.")
-    fixed_joints: dict[str, float] = setting({}, unit="rad or m", meaning="Joints that are taken as fixed there.")
-    unknown_load_kg: float | None = setting(None, low=0, high=1e5, meaning="The most at the tool that the URDF lacks.")
+    fixed_joints: dict[str, float] = setting(
+        {}, unit="rad or m", meaning="Joints that are taken as fixed there."
+    )
+    unknown_load_kg: float | None = setting(
+        None, low=0, high=1e5, meaning="The most at the tool that the URDF lacks."
+    )
     pump: Pump = setting(meaning="The pump's data.")
     valves: Valves = setting(meaning="The valves' data.")
     sensors: SensorData = setting(meaning="The sensors' data.")
     joints: dict[str, JointData] = Field(description="Each driven joint, by its name.")
-    links: dict[str, LinkData] = Field(default_factory=dict, description="Links whose masses the URDF has wrong.")
+    links: dict[str, LinkData] = Field(
+        default_factory=dict, description="Links whose masses the URDF has wrong."
+    )
     _check_points = field_validator("tool_offset")(_three)
 
 

@@ -27,7 +27,29 @@ SLEWING_SHARE = 0.35  # of the same weight's moment, which a vertical axis can g
 LEVER_SHARE = 0.07  # of the distance from a joint to the tool
 TOOL_SPEED = 2.0  # m/s, that one joint may give the tool
 VALVE_RESERVE = 1.5
-_BORES = (16, 20, 25, 32, 40, 50, 63, 80, 90, 100, 110, 125, 140, 160, 180, 200, 250, 320, 400, 500, 630)  # mm
+_BORES = (
+    16,
+    20,
+    25,
+    32,
+    40,
+    50,
+    63,
+    80,
+    90,
+    100,
+    110,
+    125,
+    140,
+    160,
+    180,
+    200,
+    250,
+    320,
+    400,
+    500,
+    630,
+)  # mm
 
 _HEAD = """# Hydraulics for {name}, which stays as it is. Give this file wherever a URDF is asked for.
 # Each marked line is a guess from the machine's size. Put in your data sheet's figure, and remove the mark.
@@ -59,7 +81,13 @@ joints:
 """
 
 
-def draft(urdf: Path, folder: Path, base: str | None = None, tool: str | None = None, package_path: Sequence[Path] = ()) -> str:
+def draft(
+    urdf: Path,
+    folder: Path,
+    base: str | None = None,
+    tool: str | None = None,
+    package_path: Sequence[Path] = (),
+) -> str:
     """The text of a hydraulics file that is to lie in `folder`."""
     robot = parse_urdf(read_urdf(urdf, package_path), urdf)
     try:
@@ -68,7 +96,9 @@ def draft(urdf: Path, folder: Path, base: str | None = None, tool: str | None = 
         Tree(robot, problems)
     except InputError as error:
         raise InputError(f"{urdf}: {error}") from None
-    points = [found.frames[group[0].child][:3, 3] for group in found.groups] + [found.frames[found.tool][:3, 3]]
+    points = [found.frames[group[0].child][:3, 3] for group in found.groups] + [
+        found.frames[found.tool][:3, 3]
+    ]
     lengths = np.linalg.norm(np.diff(points, axis=0), axis=1)
     lengths += [_slide(group) / 2 for group in found.groups]
     reach = max(float(lengths.sum()), 0.5)
@@ -79,7 +109,8 @@ def draft(urdf: Path, folder: Path, base: str | None = None, tool: str | None = 
     }
     masses, links = _masses(found, lengths, reach, broken)
 
-    joints, flows = [], []
+    joints: list[str] = []
+    flows: list[float] = []
     for index, group in enumerate(found.groups):
         distances = np.cumsum(lengths[index:]) - lengths[index:] / 2
         distance = max(float(lengths[index:].sum()), 0.08 * reach)
@@ -89,9 +120,16 @@ def draft(urdf: Path, folder: Path, base: str | None = None, tool: str | None = 
         joints, flows = [*joints, *lines], [*flows, flow]
 
     lines = [f"urdf: {_quoted(_relative(urdf, folder))}"]
-    lines += [f"package_path: {json.dumps([_relative(each, folder) for each in package_path])}"] * bool(package_path)
-    lines += [f"base_link: {_quoted(found.base)}{'' if base else '  @'}", f"tool_link: {_quoted(found.tool)}{'' if tool else '  @'}"]
-    lines += [f"free_joints: [{', '.join(map(_quoted, found.free))}]  @; a load hangs on these"] * bool(found.free)
+    lines += [f"package_path: {json.dumps([_relative(each, folder) for each in package_path])}"] * bool(
+        package_path
+    )
+    lines += [
+        f"base_link: {_quoted(found.base)}{'' if base else '  @'}",
+        f"tool_link: {_quoted(found.tool)}{'' if tool else '  @'}",
+    ]
+    lines += [f"free_joints: [{', '.join(map(_quoted, found.free))}]  @; a load hangs on these"] * bool(
+        found.free
+    )
     lines += ["fixed_joints:  @; these also move on the arm, and are held here"] * bool(found.fixed)
     lines += [f"  {_quoted(name)}: {position:g}" for name, position in found.fixed.items()]
     blocks = _BLOCKS.format(pressure=PRESSURE, flow=_rounded(max(0.6 * sum(flows), 1.2 * max(flows))))
@@ -103,13 +141,18 @@ def draft(urdf: Path, folder: Path, base: str | None = None, tool: str | None = 
 def _stated_mass(link: Element) -> tuple[float, Array]:
     """The mass and its centre, where only the inertia is wrong."""
     try:
-        mass, centre = numbers(link, "inertial/mass", "value", "0"), numbers(link, "inertial/origin", "xyz", "0 0 0")
+        mass, centre = (
+            numbers(link, "inertial/mass", "value", "0"),
+            numbers(link, "inertial/origin", "xyz", "0 0 0"),
+        )
     except InputError:
         return 1.0, np.zeros(3)
     return abs(float(mass[0])), centre
 
 
-def _masses(found: Survey, lengths: Array, reach: float, broken: dict[str, tuple[float, Array]]) -> tuple[Array, list[str]]:
+def _masses(
+    found: Survey, lengths: Array, reach: float, broken: dict[str, tuple[float, Array]]
+) -> tuple[Array, list[str]]:
     """Of each driven link with what hangs from it, and the lines for those that the URDF has wrong."""
     tree, masses = found.tree, []
     replaced = broken.copy()
@@ -126,7 +169,9 @@ def _masses(found: Survey, lengths: Array, reach: float, broken: dict[str, tuple
         if not sound:
             replaced[link] = usual, np.linalg.solve(found.frames[link], found.frames[end])[:3, 3] / 2
         masses.append(mass if sound else usual)
-    masses[-1] += sum(part.mass for name in found.free for part in tree.parts(tree.joints[name].child, found.fixed))
+    masses[-1] += sum(
+        part.mass for name in found.free for part in tree.parts(tree.joints[name].child, found.fixed)
+    )
     lines = [
         f"  {_quoted(link)}: {{mass_kg: {_rounded(mass):g}, centre: {(centre.round(2) + 0.0).tolist()}}}  @"
         for link, (mass, centre) in replaced.items()
@@ -134,7 +179,9 @@ def _masses(found: Survey, lengths: Array, reach: float, broken: dict[str, tuple
     return np.array(masses), lines
 
 
-def _joint(found: Survey, group: list[Any], distance: float, weight: float, moment: float) -> tuple[list[str], float]:
+def _joint(
+    found: Survey, group: list[Any], distance: float, weight: float, moment: float
+) -> tuple[list[str], float]:
     """Its lines, and its valve's flow in l/min."""
     joint = next((each for each in group if each.mimic is None), group[0])
     slides, pressure = joint.type == "prismatic", LOAD_SHARE * PRESSURE * 1e5
@@ -145,11 +192,16 @@ def _joint(found: Survey, group: list[Any], distance: float, weight: float, mome
     if not slides and (joint.type == "continuous" or upright):
         area = SLEWING_SHARE * moment / pressure  # m^3/rad
         gear_ratio = _rounded(max(math.tau * area / 1e-4, 1.0))
-        drive = f"motor: {{displacement_cc: {_rounded(1e6 * math.tau * area / gear_ratio):g}, gear_ratio: {gear_ratio:g}}}"
+        displacement = _rounded(1e6 * math.tau * area / gear_ratio)
+        drive = f"motor: {{displacement_cc: {displacement:g}, gear_ratio: {gear_ratio:g}}}"
     else:
         lever = 1.0 if slides else max(LEVER_SHARE * distance, 0.05)
-        force = (weight * len(group) if slides else moment / lever) / 0.6  # the rod's side may have to hold it
-        bore = next((each for each in _BORES if math.pi / 4 * (1e-3 * each) ** 2 * pressure >= force), _BORES[-1])
+        force = (
+            weight * len(group) if slides else moment / lever
+        ) / 0.6  # the rod's side may have to hold it
+        bore = next(
+            (each for each in _BORES if math.pi / 4 * (1e-3 * each) ** 2 * pressure >= force), _BORES[-1]
+        )
         stroke = max(1e3 * lever * _range(joint) / 0.98, 5.0)
         drive = f"cylinder: {{bore_mm: {bore}, rod_mm: {0.625 * bore:.0f}, stroke_mm: {stroke:.0f}}}"
         area = math.pi / 4 * (1e-3 * bore) ** 2 * lever
@@ -176,7 +228,11 @@ def _relative(path: Path, folder: Path) -> str:
 
 
 def _quoted(name: str) -> str:
-    plain = name.replace("/", "_").replace(".", "_").isidentifier() and name.lower() not in ("null", "true", "false")
+    plain = name.replace("/", "_").replace(".", "_").isidentifier() and name.lower() not in (
+        "null",
+        "true",
+        "false",
+    )
     return name if plain and name[0] != "." else json.dumps(name).replace("  @", r"  \u0040")
 
 

@@ -26,7 +26,10 @@ def numbers(element: Element, tag: str, attribute: str, default: str) -> Array:
     except ValueError:
         values = np.empty(0)
     if len(values) != len(default.split()) or not (np.abs(values) < 1e9).all():
-        raise InputError(f"{element.tag} {element.get('name')!r}: <{tag}>: {attribute}: expected numbers like {default!r}, got {text!r}")
+        raise InputError(
+            f"{element.tag} {element.get('name')!r}: <{tag}>: {attribute}: "
+            f"expected numbers like {default!r}, got {text!r}"
+        )
     return values
 
 
@@ -50,7 +53,10 @@ def fix_joint(robot: Element, joint: Element, position: float) -> None:
     SubElement(joint, "origin", xyz=_text(origin[:3, 3]), rpy=_text(rpy_of(origin)))
     for other in robot.findall("joint"):
         if (mimic := other.find("mimic")) is not None and mimic.get("joint") == joint.get("name"):
-            multiplier, offset = numbers(other, "mimic", "multiplier", "1"), numbers(other, "mimic", "offset", "0")
+            multiplier, offset = (
+                numbers(other, "mimic", "multiplier", "1"),
+                numbers(other, "mimic", "offset", "0"),
+            )
             fix_joint(robot, other, float(multiplier[0] * position + offset[0]))
 
 
@@ -85,7 +91,9 @@ def add_linkage(robot: Element, joint: Element, cylinder: CylinderData) -> dict[
         visual = SubElement(link, "visual")
         upright = [0.0, math.acos(along[2]), math.atan2(along[1], along[0])]
         SubElement(visual, "origin", xyz=_text(length / 2 * along), rpy=_text(upright))
-        SubElement(SubElement(visual, "geometry"), "cylinder", radius=_text(width / 2), length=_text(abs(length)))
+        SubElement(
+            SubElement(visual, "geometry"), "cylinder", radius=_text(width / 2), length=_text(abs(length))
+        )
         kind, axis = ("prismatic", along) if slides else ("continuous", normal)
         added = _add_joint(robot, f"{prefix}_{part}_joint", kind, on, f"{prefix}_{part}", pin)
         SubElement(added, "axis", xyz=_text(axis))
@@ -96,7 +104,9 @@ def add_linkage(robot: Element, joint: Element, cylinder: CylinderData) -> dict[
     retracted, bore = 1e-3 * cylinder.retracted_mm, 1e-3 * cylinder.bore_mm
     params: dict[str, Any] = {
         "barrel_joint": add_bar("barrel", parent, cylinder.barrel_pin, retracted, 1.2 * bore),
-        "rod_joint": add_bar("rod", f"{prefix}_barrel", retracted * along, -1e-3 * cylinder.stroke_mm, 0.6 * bore, True),
+        "rod_joint": add_bar(
+            "rod", f"{prefix}_barrel", retracted * along, -1e-3 * cylinder.stroke_mm, 0.6 * bore, True
+        ),
     }
     if (bars := cylinder.four_bar) is None:
         return params | {"rod_pin": add_frame(robot, f"{prefix}_rod_pin", child, cylinder.rod_pin or ())}

@@ -29,7 +29,9 @@ def with_hydraulics(path: Path) -> Element:
         file = parse_all_settings(HydraulicsFile, read_yaml(path), "")
     except InputError as error:
         raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
-    urdf, *folders = (path.parent / Path(name.replace("\\", "/")).expanduser() for name in (file.urdf, *file.package_path))
+    urdf, *folders = (
+        path.parent / Path(name.replace("\\", "/")).expanduser() for name in (file.urdf, *file.package_path)
+    )
     robot, problems = parse_urdf(read_urdf(urdf, folders), urdf), Problems()
     try:
         _merge(robot, file, problems)
@@ -60,7 +62,9 @@ def _merge(robot: Element, file: HydraulicsFile, problems: Problems) -> None:
     elif file.tool_offset and tool:
         tool = add_frame(robot, TOOL_FRAME, tool, file.tool_offset)
     robot[:] = [element for element in robot if element.tag != "ros2_control"]
-    block = SubElement(robot, "ros2_control", name=f"{robot.get('name', 'machine')}_hydraulics", type="system")
+    block = SubElement(
+        robot, "ros2_control", name=f"{robot.get('name', 'machine')}_hydraulics", type="system"
+    )
     _add_system(block, file, tool)
     for element, data in joints:
         with problems.noted():
@@ -87,17 +91,25 @@ def _add_system(block: Element, file: HydraulicsFile, tool: str | None) -> None:
         tool_link=tool,
         free_joints=" ".join(file.free_joints) or None,
     )
-    for tag, name in (*(("sensor", f"{line}_pressure") for line in ("supply", "return")), ("gpio", "emergency_stop"), ("gpio", "watchdog")):
+    for tag, name in (
+        *(("sensor", f"{line}_pressure") for line in ("supply", "return")),
+        ("gpio", "emergency_stop"),
+        ("gpio", "watchdog"),
+    ):
         SubElement(SubElement(block, tag, name=name), "state_interface", name="value")
     for name in ("valve_enable", "heartbeat"):
         SubElement(SubElement(block, "gpio", name=name), "command_interface", name="voltage")
 
 
-def _add_actuator(robot: Element, block: Element, joint: Element, data: JointData, file: HydraulicsFile) -> None:
+def _add_actuator(
+    robot: Element, block: Element, joint: Element, data: JointData, file: HydraulicsFile
+) -> None:
     name = str(joint.get("name"))
     _set_limits(joint, data)
     interfaces = SubElement(block, "joint", name=name)
-    _add_params(SubElement(interfaces, "command_interface", name="voltage"), min=-FULL_COMMAND, max=FULL_COMMAND)
+    _add_params(
+        SubElement(interfaces, "command_interface", name="voltage"), min=-FULL_COMMAND, max=FULL_COMMAND
+    )
     for state in ("position", "pressure_a", "pressure_b"):
         SubElement(interfaces, "state_interface", name=state)
     plugin, drive, areas = _drive(robot, joint, data)
@@ -105,8 +117,16 @@ def _add_actuator(robot: Element, block: Element, joint: Element, data: JointDat
     SubElement(transmission, "plugin").text = f"orc_control/{plugin}"
     SubElement(transmission, "actuator", name=f"{name}_piston", role="actuator1")
     SubElement(transmission, "joint", name=name, role="joint1")
-    flow, coulomb = LITRES_A_MINUTE * data.flow_lpm, data.friction_percent / 100 * areas[0] * BAR * file.pump.pressure_bar
-    losses = {"dead_volume": HOSE_TIME * flow, "leakage": LEAKAGE, "coulomb": coulomb, "viscous": 2 * coulomb * areas[0] / flow}
+    flow, coulomb = (
+        LITRES_A_MINUTE * data.flow_lpm,
+        data.friction_percent / 100 * areas[0] * BAR * file.pump.pressure_bar,
+    )
+    losses = {
+        "dead_volume": HOSE_TIME * flow,
+        "leakage": LEAKAGE,
+        "coulomb": coulomb,
+        "viscous": 2 * coulomb * areas[0] / flow,
+    }
     _add_params(transmission, **drive, **losses, **_valve(data, file, areas[1] / areas[0]))
 
 
@@ -118,12 +138,16 @@ def _set_limits(joint: Element, data: JointData) -> None:
         if value is not None:
             limit.set(key, repr(value))
     if joint.get("type") == "continuous" and (data.lower is None) != (data.upper is None):
-        raise InputError(f"joints.{joint.get('name')}: a continuous joint needs both lower and upper, or neither")
+        raise InputError(
+            f"joints.{joint.get('name')}: a continuous joint needs both lower and upper, or neither"
+        )
     if joint.get("type") == "continuous" and data.lower is not None:
         joint.set("type", "revolute")
 
 
-def _drive(robot: Element, joint: Element, data: JointData) -> tuple[str, dict[str, Any], tuple[float, float]]:
+def _drive(
+    robot: Element, joint: Element, data: JointData
+) -> tuple[str, dict[str, Any], tuple[float, float]]:
     """The plugin, its params, and the areas of a and b."""
     if data.motor:
         displacement = 1e-6 * data.motor.displacement_cc
@@ -131,13 +155,19 @@ def _drive(robot: Element, joint: Element, data: JointData) -> tuple[str, dict[s
         return "Motor", {"displacement": displacement, "gear_ratio": data.motor.gear_ratio}, (area, area)
     assert data.cylinder
     cylinder, stroke = data.cylinder, MM * data.cylinder.stroke_mm
-    piston, rod = (cylinder.count * math.pi / 4 * (MM * diameter) ** 2 for diameter in (cylinder.bore_mm, cylinder.rod_mm))
+    piston, rod = (
+        cylinder.count * math.pi / 4 * (MM * diameter) ** 2
+        for diameter in (cylinder.bore_mm, cylinder.rod_mm)
+    )
     params: dict[str, Any] = {"area_a": piston, "area_b": piston - rod, "stroke": stroke}
     if cylinder.barrel_pin:
         plugin = "FourBar" if cylinder.four_bar else "CylinderLinkage"
         return plugin, params | add_linkage(robot, joint, cylinder), (piston, piston - rod)
     if joint.get("type") == "continuous":
-        raise InputError(f"joints.{joint.get('name')}: a cylinder cannot turn it without end; give lower and upper, or a motor")
+        raise InputError(
+            f"joints.{joint.get('name')}: a cylinder cannot turn it without end; "
+            "give lower and upper, or a motor"
+        )
     lower, upper = (float(numbers(joint, "limit", end, "0")[0]) for end in ("lower", "upper"))
     ratio = (-1 if cylinder.reversed else 1) * 0.98 * stroke / max(upper - lower, 1e-3)
     params |= {"ratio": ratio, "margin": stroke / 2 - ratio * (lower + upper) / 2}
@@ -148,7 +178,11 @@ def _valve(data: JointData, file: HydraulicsFile, area_ratio: float) -> dict[str
     valves, held = file.valves, data.holding_valve
     deadzone = FULL_COMMAND * valves.deadzone_percent / 100
     opening = FULL_COMMAND * (1 - deadzone / FULL_COMMAND) ** valves.curve_exponent
-    inlet, outlet = (valves.compensator_bar, data.meter_out_bar) if valves.compensator_bar else (valves.rated_drop_bar,) * 2
+    inlet, outlet = (
+        (valves.compensator_bar, data.meter_out_bar)
+        if valves.compensator_bar
+        else (valves.rated_drop_bar,) * 2
+    )
     flow_b = data.flow_b_lpm or data.flow_lpm * (area_ratio if valves.compensator_bar else 1.0)
 
     def coefficient(flow: float, drop: float) -> float:
@@ -170,7 +204,10 @@ def _valve(data: JointData, file: HydraulicsFile, area_ratio: float) -> dict[str
     }
     if held:
         params |= {"holding_setting_a": BAR * held.a_bar, "holding_setting_b": BAR * held.b_bar}
-        params |= {"pilot_ratio": held.pilot_ratio, "holding_flow": LITRES_A_MINUTE * held.flow_lpm / math.sqrt(20 * BAR)}
+        params |= {
+            "pilot_ratio": held.pilot_ratio,
+            "holding_flow": LITRES_A_MINUTE * held.flow_lpm / math.sqrt(20 * BAR),
+        }
     return params
 
 

@@ -1,4 +1,4 @@
-"""Finds the arm in a URDF that was drawn for other purposes: its ends, its joints, and what else moves on it."""
+"""Finds the arm in a URDF that was drawn for other purposes: its ends, its joints and what else moves."""
 
 import re
 from dataclasses import dataclass
@@ -14,8 +14,12 @@ from orc_description.signals import Array
 from orc_description.urdf.chain import BASE_LINK, driven_groups
 from orc_description.urdf.tree import Tree, axis_of, origin_of
 
-_ARM = re.compile("swing|slew|cabin|boom|arm|stick|dipper|jib|telescop|bucket|shovel|wrist|tilt|lift", re.IGNORECASE)
-_NO_ARM = re.compile("cylinder|piston|barrel|linkage|rod|wheel|leg|stabili|track|steer|jaw|finger|camera", re.IGNORECASE)
+_ARM = re.compile(
+    "swing|slew|cabin|boom|arm|stick|dipper|jib|telescop|bucket|shovel|wrist|tilt|lift", re.IGNORECASE
+)
+_NO_ARM = re.compile(
+    "cylinder|piston|barrel|linkage|rod|wheel|leg|stabili|track|steer|jaw|finger|camera", re.IGNORECASE
+)
 _TOOL, _END = re.compile("tool|tcp", re.IGNORECASE), re.compile("tip|end|flange", re.IGNORECASE)
 _MARKER = 0.01  # kg; a last link that is lighter, and much lighter than the one before, only marks a point
 _UNDRIVEN = 50.0  # rad/s; a joint with such a limit was drawn without a drive
@@ -43,12 +47,16 @@ def survey(robot: Element, base: str | None, tool: str | None) -> Survey:
     tool = tool or _guess_tool(tree, base, frames)
     groups = driven_groups(tree, base, tool)
     if not groups:
-        raise InputError(f"no joint moves between {base} and {tool}; name the arm's ends with --base and --tool")
+        raise InputError(
+            f"no joint moves between {base} and {tool}; name the arm's ends with --base and --tool"
+        )
     last = groups[-1][-1]
     if len(groups) > 1 and _mass(tree, last.child) < min(_MARKER, 0.1 * _mass(tree, groups[-2][-1].child)):
         groups.pop()
     if len(groups) > MAX_JOINTS:
-        raise InputError(f"{len(groups)} joints move between {base} and {tool}; name a --tool after at most {MAX_JOINTS}")
+        raise InputError(
+            f"{len(groups)} joints move between {base} and {tool}; name a --tool after at most {MAX_JOINTS}"
+        )
 
     free, link = list[str](), groups[-1][-1].child
     while len(free) < MAX_FREE_JOINTS and (below := [j for j in tree.moving_joints_on(link) if _hangs(j)]):
@@ -56,8 +64,12 @@ def survey(robot: Element, base: str | None, tool: str | None) -> Survey:
         link = below[0].child
     known = {*free, *(joint.name for group in groups for joint in group)}
     on_arm = _frames(tree, groups[0][0].child)
-    others = [j for j in tree.joints.values() if j.parent in on_arm and j.type != "fixed" and j.name not in known]
-    return Survey(tree, base, tool, groups, free, {j.name: middle(j) for j in others if j.mimic is None}, frames)
+    others = [
+        j for j in tree.joints.values() if j.parent in on_arm and j.type != "fixed" and j.name not in known
+    ]
+    return Survey(
+        tree, base, tool, groups, free, {j.name: middle(j) for j in others if j.mimic is None}, frames
+    )
 
 
 def middle(joint: Any) -> float:
@@ -95,10 +107,17 @@ def _guess_tool(tree: Tree, base: str, frames: dict[str, Array]) -> str:
     def merit(link: str) -> tuple[float, bool, bool, float]:
         chain = tree.chain(base, link)
         moving = [joint for joint in chain if joint.type != "fixed"]
-        score = sum(-3.0 if _NO_ARM.search(joint.name) else 1.0 + bool(_ARM.search(joint.name)) for joint in moving)
+        score = sum(
+            -3.0 if _NO_ARM.search(joint.name) else 1.0 + bool(_ARM.search(joint.name)) for joint in moving
+        )
         if any(map(_hangs, moving[1:])):
             score = -np.inf
         carries = any(map(_hangs, tree.joints_below(link)))
-        return score, carries or bool(_TOOL.search(link)), bool(_END.search(link)), float(np.linalg.norm(frames[link][:3, 3]))
+        return (
+            score,
+            carries or bool(_TOOL.search(link)),
+            bool(_END.search(link)),
+            float(np.linalg.norm(frames[link][:3, 3])),
+        )
 
     return max(frames, key=merit)

@@ -6,7 +6,8 @@ from orc_description.settings.models import (
     Settings,
     load_settings,
     match_names,
-    parse_all_settings, parse_settings,
+    parse_all_settings,
+    parse_settings,
     setting,
 )
 

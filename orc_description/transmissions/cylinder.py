@@ -57,13 +57,17 @@ class CylinderLinkage(Transmission):
     @classmethod
     def read(cls, parameters: Any, mounting: "Mounting") -> Self:
         unpinned = cls.read_unpinned(parameters, mounting)
-        pin = mounting.pin_on_child(parameters.rod_pin, "rod_pin", unpinned.barrel_pin, unpinned.retracted_length)
+        pin = mounting.pin_on_child(
+            parameters.rod_pin, "rod_pin", unpinned.barrel_pin, unpinned.retracted_length
+        )
         return replace(unpinned, rod_pin=pin)
 
     @classmethod
     def read_unpinned(cls, parameters: BarrelParameters, mounting: "Mounting") -> Self:
         """Barrel and rod, whatever the rod drives."""
-        barrel, rod, length = mounting.cylinder(parameters.barrel_joint, parameters.rod_joint, parameters.cylinders)
+        barrel, rod, length = mounting.cylinder(
+            parameters.barrel_joint, parameters.rod_joint, parameters.cylinders
+        )
         names = parameters.barrel_joint, parameters.rod_joint
         return cls(barrel.pin, np.zeros(3), length, barrel.body, rod, *names, barrel.axis, barrel.direction)
 

@@ -62,11 +62,17 @@ class FourBar(Transmission):
     def read(cls, parameters: Any, mounting: "Mounting") -> Self:
         cylinder = CylinderLinkage.read_unpinned(parameters, mounting)
         rocker, rocker_length = mounting.bar(parameters.rocker_joint, parameters.coupler_joint)
-        coupler, length = mounting.bar(parameters.coupler_joint, parameters.coupler_end, parameters.rocker_joint)
+        coupler, length = mounting.bar(
+            parameters.coupler_joint, parameters.coupler_end, parameters.rocker_joint
+        )
         # All of it moves in the rocker's plane.
         normal = mounting.plane.normal
-        cylinder = cylinder.shifted(-mounting.aside(cylinder.barrel_pin, rocker.pin, cylinder.retracted_length) * normal)
-        pin = mounting.pin_on_child(parameters.coupler_pin, "coupler_pin", rocker.pin, cylinder.retracted_length)
+        cylinder = cylinder.shifted(
+            -mounting.aside(cylinder.barrel_pin, rocker.pin, cylinder.retracted_length) * normal
+        )
+        pin = mounting.pin_on_child(
+            parameters.coupler_pin, "coupler_pin", rocker.pin, cylinder.retracted_length
+        )
         return cls(cylinder, rocker, coupler, rocker_length, length, pin, parameters.branch)
 
     def position(self, joint: "Joint", q: Array) -> Array:
@@ -81,7 +87,7 @@ class FourBar(Transmission):
     def members(self, joint: "Joint") -> tuple[Member, ...]:
         rocker, coupler = (joint.plane.frame(bar.pin, bar.direction) for bar in (self.rocker, self.coupler))
         axes = rocker[:3, :3].T @ self.rocker.axis, coupler[:3, :3].T @ self.coupler.axis
-        on_rocker = np.linalg.solve(rocker, coupler)
+        on_rocker = np.linalg.solve(rocker, coupler).astype(float)
         on_rocker[:3, 3] = self.rocker_length, 0.0, 0.0
         return (
             *self.cylinder.members(joint),

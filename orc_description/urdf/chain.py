@@ -55,10 +55,13 @@ def _leader(tree: Tree, joint: Any) -> str:
 def _machine(robot: Element, urdf: str, problems: Problems) -> Machine:
     tree = Tree(robot, problems)
     system, actuators = read_control(hydraulic_block(robot), problems)
-    base, tool = _ends(tree, system and system.base_link, system and system.tool_link, actuators)
+    named = (system.base_link, system.tool_link) if system else (None, None)
+    base, tool = _ends(tree, *named, actuators)
     groups = driven_groups(tree, base, tool)
     if not 1 <= len(groups) <= MAX_JOINTS:
-        raise InputError(f"expected 1 to {MAX_JOINTS} moving joints between {base} and {tool}, found {len(groups)}")
+        raise InputError(
+            f"expected 1 to {MAX_JOINTS} moving joints between {base} and {tool}, found {len(groups)}"
+        )
     on_chain = [joint.name for group in groups for joint in group]
     followers = {name for name, joint in tree.joints.items() if joint.mimic is not None} - set(on_chain)
     for name in actuators.keys() - {joint.name for group in groups for joint in group if joint.mimic is None}:
@@ -116,11 +119,15 @@ def _ends(tree: Tree, base: str | None, tool: str | None, driven: Collection[str
     for joint in tree.chain(tree.root, base):
         mount = mount @ origin_of(joint)
     if mount[2, 2] < np.cos(1e-3):
-        raise InputError(f"{base} is tilted in {tree.root!r}; its z must point up, so tilt the first joint instead")
+        raise InputError(
+            f"{base} is tilted in {tree.root!r}; its z must point up, so tilt the first joint instead"
+        )
     return base, tool
 
 
-def _hanging(tree: Tree, names: list[str], link: str, tool: str, followers: set[str]) -> tuple[FreeJoint, ...]:
+def _hanging(
+    tree: Tree, names: list[str], link: str, tool: str, followers: set[str]
+) -> tuple[FreeJoint, ...]:
     if len(names) > MAX_FREE_JOINTS:
         raise InputError(f"free_joints: expected at most {MAX_FREE_JOINTS}, got {len(names)}")
     hanging, to_tool = [], np.linalg.inv(tree.fixed_to(link)[tool])
@@ -130,8 +137,13 @@ def _hanging(tree: Tree, names: list[str], link: str, tool: str, followers: set[
         joint, frames = tree.joints[name], tree.fixed_to(link)
         if joint.type not in ("revolute", "continuous") or joint.parent not in frames:
             raise InputError(f"free_joints: {name} must be a revolute joint on {link} or a link fixed to it")
-        origin, damping = to_tool @ frames[joint.parent] @ origin_of(joint), tree.number(joint, "dynamics", "damping", 0.0)
-        hanging.append(FreeJoint(name, origin, axis_of(joint), tree.body(joint.child, followers), abs(damping)))
+        origin, damping = (
+            to_tool @ frames[joint.parent] @ origin_of(joint),
+            tree.number(joint, "dynamics", "damping", 0.0),
+        )
+        hanging.append(
+            FreeJoint(name, origin, axis_of(joint), tree.body(joint.child, followers), abs(damping))
+        )
         link, to_tool = joint.child, np.eye(4)
     return tuple(hanging)
 

@@ -24,7 +24,7 @@ _STATES = ("position", "pressure_a", "pressure_b")
 
 
 class Gearing(Settings):
-    """ros2_control's own tags in a transmission's <joint>: drive = mechanical_reduction * (joint - offset)."""
+    """ros2_control's tags in a transmission's <joint>: drive = mechanical_reduction * (joint - offset)."""
 
     mechanical_reduction: float = setting(1.0, low=-1e4, high=1e4, meaning="Multiplies the ratio.")
     offset: float = setting(0.0, low=-100, high=100, meaning="The joint's position at the drive's zero.")
@@ -53,11 +53,15 @@ def hydraulic_block(robot: Element) -> Element:
         ]
     if len(blocks) != 1:
         advice = "" if blocks else "; `orc init` writes a file that adds hydraulics to a URDF"
-        raise InputError(f"expected one <ros2_control> block with hydraulic joints, found {len(blocks)}{advice}")
+        raise InputError(
+            f"expected one <ros2_control> block with hydraulic joints, found {len(blocks)}{advice}"
+        )
     return blocks[0]
 
 
-def read_control(block: Element, problems: Problems) -> tuple[SystemParameters | None, dict[str, Actuator | None]]:
+def read_control(
+    block: Element, problems: Problems
+) -> tuple[SystemParameters | None, dict[str, Actuator | None]]:
     """The system's data, and the actuators by joint name. What has a problem is None."""
     system, actuators = None, dict[str, Actuator | None]()
     for child in block:
@@ -66,7 +70,9 @@ def read_control(block: Element, problems: Problems) -> tuple[SystemParameters |
     for transmission in block.findall("transmission"):
         joints = [joint.get("name", "") for joint in transmission.findall("joint")]
         if len(joints) != 1:
-            problems.add(f"transmission {transmission.get('name')!r}: expected one <joint>, found {len(joints)}")
+            problems.add(
+                f"transmission {transmission.get('name')!r}: expected one <joint>, found {len(joints)}"
+            )
         elif joints[0] in actuators:
             problems.add(f"joint {joints[0]!r}: has two transmissions")
         else:

@@ -18,7 +18,7 @@ LARGEST_SKEW = 0.03  # of a cylinder's length, by which its pins may lie out of 
 
 @dataclass(frozen=True, eq=False)
 class Bar:
-    """A link on a passive hinge. Vectors are in the link before the driven joint, with every hinge at zero."""
+    """A link on a passive hinge. Vectors are in the link before the driven joint, with all hinges at zero."""
 
     name: str  # of the hinge
     pin: Array
@@ -65,12 +65,15 @@ class Mounting:
         hinge, frame = self._hinge(hinge_name)
         slide, on_barrel = self._joint(slide_name), self.tree.fixed_to(hinge.child)
         self.require(slide.type == "prismatic", f"{slide.name} must be prismatic")
-        self.require(slide.parent in on_barrel, f"{slide.name} must be on {hinge.child} or a link fixed to it")
+        self.require(
+            slide.parent in on_barrel, f"{slide.name} must be on {hinge.child} or a link fixed to it"
+        )
         rod = on_barrel[slide.parent] @ origin_of(slide)
         along = rod[:3, :3] @ axis_of(slide)
         length = float(rod[:3, 3] @ along)
         self.require(
-            abs(along @ axis_of(hinge)) < _TOLERANCE, f"the axis of {slide.name} must be square to the joint's"
+            abs(along @ axis_of(hinge)) < _TOLERANCE,
+            f"the axis of {slide.name} must be square to the joint's",
         )
         self.require(
             length > 0 and _parallel(rod[:3, 3], along),
@@ -85,7 +88,10 @@ class Mounting:
         """The link on a hinge, and how far away the joint or link `end` is. `carrier` is the hinge before."""
         hinge, frame = self._hinge(hinge_name, carrier)
         points = self.tree.fixed_to(hinge.child)
-        points |= {each.name: points[each.parent] @ origin_of(each) for each in self.tree.moving_joints_on(hinge.child)}
+        points |= {
+            each.name: points[each.parent] @ origin_of(each)
+            for each in self.tree.moving_joints_on(hinge.child)
+        }
         self.require(end in points, f"{end!r} must be on {hinge.child} or a link fixed to it")
         span = points[end][:3, 3] - (points[end][:3, 3] @ axis_of(hinge)) * axis_of(hinge)
         length = float(np.linalg.norm(span))
@@ -134,7 +140,9 @@ class Mounting:
 
     def _bar(self, hinge: Any, frame: Array, along: Array, count: int = 1) -> Bar:
         body = scaled_body(moved(self.tree.body(hinge.child), self._to_bar(frame, along)), count)
-        return Bar(hinge.name, frame[:3, 3].copy(), frame[:3, :3] @ axis_of(hinge), frame[:3, :3] @ along, body)
+        return Bar(
+            hinge.name, frame[:3, 3].copy(), frame[:3, :3] @ axis_of(hinge), frame[:3, :3] @ along, body
+        )
 
     def _to_bar(self, frame: Array, along: Array) -> Array:
         across = frame[:3, :3].T @ self.plane.normal

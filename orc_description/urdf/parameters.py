@@ -25,7 +25,9 @@ def _for_plant(unit: str, low: float, high: float, meaning: str) -> Any:
 class SystemParameters(Settings):
     """In <hardware>, beside any that the hardware plugin takes."""
 
-    supply_pressure: float = setting(unit="Pa", low=5e5, high=1e8, meaning="Nominal pump pressure; of a load-sensing pump, the highest.")
+    supply_pressure: float = setting(
+        unit="Pa", low=5e5, high=1e8, meaning="Nominal pump pressure; of a load-sensing pump, the highest."
+    )
     return_pressure: float = setting(unit="Pa", low=0, high=1e7, meaning="Nominal tank line pressure.")
     bulk_modulus: float = setting(unit="Pa", low=1e7, high=5e9, meaning="Of the oil with its hoses.")
     encoder_bits: int = setting(low=8, high=32, meaning="Encoder resolution in bits per turn of a joint.")
@@ -71,7 +73,10 @@ class SystemParameters(Settings):
     def _check_pressures(self) -> "SystemParameters":
         if not self.return_pressure < self.supply_pressure <= self.pressure_range:
             raise ValueError("expected return_pressure < supply_pressure <= pressure_range")
-        if self.load_sensing_margin and not self.return_pressure < self.load_sensing_margin < self.supply_pressure:
+        if (
+            self.load_sensing_margin
+            and not self.return_pressure < self.load_sensing_margin < self.supply_pressure
+        ):
             raise ValueError("expected return_pressure < load_sensing_margin < supply_pressure")
         return self
 

@@ -21,7 +21,10 @@ MAX_LINKS = 1000
 # The children of each tag that are read, then those that are known but do not concern control.
 _CHILDREN = {
     "link": (("inertial",), ("visual", "collision")),
-    "joint": (("origin", "parent", "child", "axis", "limit", "mimic"), ("dynamics", "calibration", "safety_controller")),
+    "joint": (
+        ("origin", "parent", "child", "axis", "limit", "mimic"),
+        ("dynamics", "calibration", "safety_controller"),
+    ),
 }
 _NEWER_LIMITS = ("acceleration", "deceleration", "jerk")  # valid URDF that the parser does not know
 
@@ -35,7 +38,10 @@ class Tree:
             raise InputError(f"has more than the limit of {MAX_LINKS} links")
         own = Problems()
         problems = problems or own
-        self._bodies = {name: _body(link, name, problems) for name, link in _read_all(robot, "link", urdf.Link, problems).items()}
+        self._bodies = {
+            name: _body(link, name, problems)
+            for name, link in _read_all(robot, "link", urdf.Link, problems).items()
+        }
         self.joints = _read_all(robot, "joint", urdf.Joint, own)
         own.refuse()
         self.elements = {str(element.get("name")): element for element in robot.findall("joint")}
@@ -72,7 +78,9 @@ class Tree:
         try:
             return default if text is None else float(finite(float(text), where))
         except ValueError:
-            raise InputError(f"{where}: expected a finite number with a decimal point, got {text!r}") from None
+            raise InputError(
+                f"{where}: expected a finite number with a decimal point, got {text!r}"
+            ) from None
 
     def require_link(self, name: str, needed_by: str) -> None:
         if name not in self._bodies:

@@ -39,7 +39,11 @@ class SensorWire(Wire):
 class EncoderWire(SensorWire, _Directed):
     counts: int = setting(meaning="Raw counts after which the reading wraps.", low=2, high=2**32)
     scale: float | None = setting(
-        None, meaning="Angle for one unit of the reading, or metres on a prismatic joint. Default: a turn in `counts`.", unit="rad", low=1e-15
+        None,
+        meaning="Angle for one unit of the reading, or metres on a prismatic joint. "
+        "Default: a turn in `counts`.",
+        unit="rad",
+        low=1e-15,
     )
     offset: float = setting(0.0, meaning="Angle at a reading of zero.", unit="rad", low=-1e6, high=1e6)
 

@@ -59,7 +59,9 @@ class BusLayout:
         return wired + [bit for bit in bits if bit]
 
 
-def load_bus(path: str | Path | None = None, machine: Machine | None = None, virtual: bool = False) -> BusLayout:
+def load_bus(
+    path: str | Path | None = None, machine: Machine | None = None, virtual: bool = False
+) -> BusLayout:
     """Read a bus file for a machine. Both default to the reference crane's.
 
     For a `virtual` bus, a machine that this default does not fit gets a rig of the same terminals.

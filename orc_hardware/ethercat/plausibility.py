@@ -46,8 +46,8 @@ def check_encoder(signal: Signal, joint: Joint) -> None:
             )
     elif signal.span <= joint.upper - joint.lower:
         raise InputError(
-            f"the reading repeats every {signal.span:.4g} {joint.unit}, so it cannot tell where the joint is; "
-            f"expected more than the joint's range of {joint.upper - joint.lower:.4g} {joint.unit}"
+            f"the reading repeats every {signal.span:.4g} {joint.unit}, so it cannot tell where the joint "
+            f"is; expected more than the joint's range of {joint.upper - joint.lower:.4g} {joint.unit}"
         )
     if math.isclose(signal.span, 360.0, rel_tol=0.01):
         raise InputError(f"`counts` make {signal.span:.4g} rad; expected `scale` in radians, not degrees")

@@ -25,7 +25,9 @@ def standard_rig(machine: Machine, reference: BusFile) -> BusFile:
         return {"slave": f"{kind}_{terminal + 1}", "channel": f"{channel}.{place + 1}", **settings}
 
     def pressure() -> dict[str, Any]:
-        return wire("pressures", scale=machine.sensors.pressure_range / 16, offset=-machine.sensors.pressure_range / 4)
+        return wire(
+            "pressures", scale=machine.sensors.pressure_range / 16, offset=-machine.sensors.pressure_range / 4
+        )
 
     joints = {}
     for joint, step in zip(machine.joints, machine.encoder_counts.tolist(), strict=True):
@@ -43,6 +45,8 @@ def standard_rig(machine: Machine, reference: BusFile) -> BusFile:
         "supply_pressure": pressure(),
         "return_pressure": pressure(),
         "slaves": [{"name": name, "description": file} for name, file in slaves.items()],
-        "watchdog": min(max(WATCHDOG_CYCLES * machine.sensors.sample_time, reference.watchdog), LONGEST_WATCHDOG),
+        "watchdog": min(
+            max(WATCHDOG_CYCLES * machine.sensors.sample_time, reference.watchdog), LONGEST_WATCHDOG
+        ),
     }
     return BusFile.model_validate(reference.model_dump() | own)

@@ -6,7 +6,20 @@ It adds m v_i . v_j + w_i . I w_j to M, where v_i and w_i are its velocity and s
 from typing import TypeAlias
 
 from orc_description.compiled import Record, Records, kernel
-from orc_hardware.plant.vectors import ZERO, Frame, Vector, cross, dot, frame, into, out_of, plus, store, times, vector
+from orc_hardware.plant.vectors import (
+    ZERO,
+    Frame,
+    Vector,
+    cross,
+    dot,
+    frame,
+    into,
+    out_of,
+    plus,
+    store,
+    times,
+    vector,
+)
 
 # A frame's axes, its origin, that point's acceleration, its spin and the spin's rate. The accelerations are
 # those with no joint accelerating, and with gravity as an upward acceleration of the ground.

@@ -47,7 +47,13 @@ def curved(valve: Record, spool: float) -> float:
 
 @kernel
 def port_flow(
-    plant: Record, actuator: Record, chamber: Record, spool: float, feeding: float, draining: float, pressure: float
+    plant: Record,
+    actuator: Record,
+    chamber: Record,
+    spool: float,
+    feeding: float,
+    draining: float,
+    pressure: float,
 ) -> tuple[float, float]:
     """Out of the port that leads to `chamber`, and how much less for each pascal more.
 

@@ -5,7 +5,19 @@ import math
 from orc_description.compiled import Record, Records, entry_kernel, kernel
 from orc_hardware.plant.bodies import Motion, add_body, carried_point, hinged
 from orc_hardware.plant.linkages import add_cylinder, add_four_bar, add_stage
-from orc_hardware.plant.vectors import WORLD, ZERO, Vector, cross, frame, out_of, plus, store, times, turned, vector
+from orc_hardware.plant.vectors import (
+    WORLD,
+    ZERO,
+    Vector,
+    cross,
+    frame,
+    out_of,
+    plus,
+    store,
+    times,
+    turned,
+    vector,
+)
 
 
 @kernel
@@ -38,7 +50,9 @@ def evaluate_dynamics(plants: Records, links: Records, stages: Records) -> None:
             link.mass[j] = 0.0
         link.mass[index] = link.piston_inertia
         child = move_link(link, parent)
-        add_body(links, index, link.body, child, times(link.slide, vector(link.axis)), 0.0 if link.slide else 1.0)
+        add_body(
+            links, index, link.body, child, times(link.slide, vector(link.axis)), 0.0 if link.slide else 1.0
+        )
         for stage in stages:
             if stage.link == index:
                 add_stage(links, stage, child)

@@ -41,7 +41,9 @@ def add_cylinder(
 
 
 @kernel
-def swung(parent: Motion, link: Record, pin: tuple[Vector, Vector], span: Vector, turn: float, bend: float) -> Motion:
+def swung(
+    parent: Motion, link: Record, pin: tuple[Vector, Vector], span: Vector, turn: float, bend: float
+) -> Motion:
     """A bar along `span` from a `pin` with its acceleration, whose angle has these two derivatives."""
     axis = vector(link.axis)
     spin, spin_rate = hinged(parent, axis, turn * link.rate, bend * link.rate * link.rate)
@@ -53,7 +55,10 @@ def add_four_bar(links: Records, index: int, parent: Motion, child: Motion) -> N
     """Rocker and coupler meet in the knee, and each keeps its length."""
     link = links[index]
     axis = vector(link.axis)
-    pivot, end = carried_point(parent, vector(link.rocker_pin)), carried_point(child, vector(link.coupler_pin))
+    pivot, end = (
+        carried_point(parent, vector(link.rocker_pin)),
+        carried_point(child, vector(link.coupler_pin)),
+    )
     toward, _, beside = along_bar(axis, plus(end[0], -1.0, pivot[0]))
     gap = dot(toward, plus(end[0], -1.0, pivot[0]))
     cosine = (link.rocker_length**2 + gap * gap - link.coupler_length**2) / (2.0 * link.rocker_length * gap)

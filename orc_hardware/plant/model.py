@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -24,7 +24,11 @@ GAP_SPREAD, WIDEST_GAP_ERROR = 0.4, 0.03  # of the gap itself, but at most this 
 HOLDING_SPREAD = 0.1  # of a counterbalance valve's setting
 PUMP_LAG_SHARE = (0.5, 1.5)
 HARD_DELAY = 0.0035  # s, on top of the URDF's
-HARD_PLAY = {"rack_and_pinion": np.radians(0.15), "helical": np.radians(0.3), "motor": np.radians(0.15)}  # from flank to flank
+HARD_PLAY = {
+    "rack_and_pinion": np.radians(0.15),
+    "helical": np.radians(0.3),
+    "motor": np.radians(0.15),
+}  # from flank to flank
 
 
 @dataclass(frozen=True)
@@ -112,17 +116,19 @@ def without_overlay(machine: Machine) -> Machine:
 
 
 def _draw_joint(joint: Joint, random: np.random.Generator) -> Joint:
-    def scaled(part: object, names: str, spread: float) -> dict[str, float]:
+    def scaled(part: object, names: str, spread: float) -> dict[str, Any]:
         return {name: getattr(part, name) * random.uniform(1 - spread, 1 + spread) for name in names.split()}
 
     def heavier(body: Body) -> Body:
         return scaled_body(body, random.uniform(0.85, 1.15))
 
     flows = scaled(joint.valve, "flow_supply_a flow_a_return flow_supply_b flow_b_return", 0.15)
-    gaps = {}
+    gaps: dict[str, Any] = {}
     for name in ("deadzone_positive", "deadzone_negative", "backlash"):
         widest = WIDEST_GAP_ERROR * joint.valve.voltage_limit / max(getattr(joint.valve, name), 1e-9)
-        gaps |= scaled(joint.valve, name, min(GAP_SPREAD, widest) if joint.circuit.compensator_drop else GAP_SPREAD)
+        gaps |= scaled(
+            joint.valve, name, min(GAP_SPREAD, widest) if joint.circuit.compensator_drop else GAP_SPREAD
+        )
     transmission, circuit = joint.transmission.with_bodies(heavier), joint.circuit
     if circuit.holding_flow:
         circuit = replace(circuit, **scaled(circuit, "holding_setting_a holding_setting_b", HOLDING_SPREAD))

@@ -52,7 +52,9 @@ def drive_directly(actuator: Record, piston: float, speed: float, end_speed: flo
     """The force at the end of a step, in which the piston kept a mean `speed` and reached `piston`."""
     seal = actuator.seal
     friction = bend_bristles(seal, speed, bristle_slip(seal, speed, step), step) + seal.viscous * end_speed
-    return pressure_force(actuator) - friction - contact_force(actuator, beyond_stroke(actuator, piston), speed)
+    return (
+        pressure_force(actuator) - friction - contact_force(actuator, beyond_stroke(actuator, piston), speed)
+    )
 
 
 @kernel

@@ -89,7 +89,13 @@ class Plant:
         self._draw_noise = partial(np.random.default_rng([model.seed, 1]).standard_normal, out=plant["noise"])
         self._draw_noise()
         self._samples = 0
-        records = bodies.plants, bodies.links, bodies.stages, self._actuators, np.zeros((int(whole) + 1, count))
+        records = (
+            bodies.plants,
+            bodies.links,
+            bodies.stages,
+            self._actuators,
+            np.zeros((int(whole) + 1, count)),
+        )
         step_plant(*records, False, False)
         # Past the dispatcher, which would take longer to look at the records' types than the step takes.
         self._step = partial(next(iter(step_plant.overloads.values())).entry_point, *records)  # type: ignore[attr-defined]
@@ -114,7 +120,7 @@ class Plant:
 
     @property
     def pump_pressure(self) -> float:
-        """In Pa, before the sag; the most of a load-sensing pump. Set it to the return pressure to lose the supply."""
+        """In Pa, before the sag; a load-sensing pump's highest. At the return pressure the supply is lost."""
         return float(self._plant["pump_pressure"])
 
     @pump_pressure.setter

@@ -109,7 +109,10 @@ def _lay_hoses(hoses: Hoses, plant: Record, actuators: Records, bulk_modulus: fl
         hose = actuators[side]["hose"]
         hose["volume"], hose["inertance"] = volume, inertance
         hose["resistance"] = 8 * math.pi * hoses.viscosity * length / section**2
-        chamber = actuators["dead_volume"] + ~actuators["endless"] * actuators[side]["area"] * actuators["stroke"] / 2
+        chamber = (
+            actuators["dead_volume"]
+            + ~actuators["endless"] * actuators[side]["area"] * actuators["stroke"] / 2
+        )
         capacitance = 1 / (1 / volume + 1 / chamber) / bulk_modulus
         hose["damping"] = 2 * hoses.damping * np.sqrt(capacitance / inertance)
     plant["has_hoses"], plant["sensors_at_valve"] = True, hoses.sensors_at_valve
@@ -167,11 +170,14 @@ def _stable_substeps(plant: Record, actuators: Records, lightest: Array, fastest
         )
     # Only a quick valve can make a gear rattle within a millisecond.
     rattles = ((actuators["half_play"] > 0) & (actuators["circuit"]["compensator_drop"] == 0)).any()
-    return max(math.ceil(plant["period"] * fastest), (FEWEST_WITH_PLAY if rattles else FEWEST_SUBSTEPS) * milliseconds)
+    return max(
+        math.ceil(plant["period"] * fastest),
+        (FEWEST_WITH_PLAY if rattles else FEWEST_SUBSTEPS) * milliseconds,
+    )
 
 
 def _hold(plant: Record, actuators: Records, load: Array) -> None:
-    """Pressures that carry the load, about the middle between supply and return as a servo valve leaves them."""
+    """Pressures that carry the load, midway between supply and return as a servo valve leaves them."""
     a, b, tank = actuators["a"], actuators["b"], plant["return_pressure"]
     pressure_b = (a["area"] * (plant["supply_pressure"] + tank) - load) / (a["area"] + b["area"])
     if plant["pump"]["margin"] or actuators["circuit"]["compensator_drop"].any():

@@ -20,8 +20,15 @@ class RigidBodies:
     """
 
     def __init__(self, machine: Machine) -> None:
-        self.plants, self.links = np.zeros(1, PLANT), np.zeros(len(machine.joints) + len(machine.hanging), LINK)
-        stages = [(j, each.slide, _body(each.body)) for j, joint in enumerate(machine.joints) for each in joint.stages]
+        self.plants, self.links = (
+            np.zeros(1, PLANT),
+            np.zeros(len(machine.joints) + len(machine.hanging), LINK),
+        )
+        stages = [
+            (j, each.slide, _body(each.body))
+            for j, joint in enumerate(machine.joints)
+            for each in joint.stages
+        ]
         self.stages, self.plants["tool_link"] = np.array(stages, STAGE), len(machine.joints) - 1
         self.plants["gravity"] = machine.gravity
         self.plants["tool_offset"] = tuple(machine.transform_tool_to_last_link[:3, 3])
@@ -94,7 +101,10 @@ def _write_transmission(link: Record, joint: Joint) -> None:
             _write_cylinder(link, drive.cylinder, np.array([drive.rocker_length, 0.0, 0.0]))
             about_end = np.eye(4)
             about_end[0, 3] = -drive.coupler_length
-            link["rocker"], link["coupler"] = _body(drive.rocker.body), _body(moved(drive.coupler.body, about_end))
+            link["rocker"], link["coupler"] = (
+                _body(drive.rocker.body),
+                _body(moved(drive.coupler.body, about_end)),
+            )
             link["rocker_pin"], link["coupler_pin"] = tuple(drive.rocker.pin), tuple(drive.coupler_pin)
             for name in ("branch", "rocker_length", "coupler_length"):
                 link[name] = getattr(drive, name)

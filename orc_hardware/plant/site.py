@@ -55,13 +55,22 @@ def draw_site_plant(machine: Machine, seed: int, effects: Collection[str] = SITE
     model, random, size = draw_plant(machine, seed), np.random.default_rng([seed, 2]), relative_size(machine)
     facts, (bending, carrier) = machine.site, structure_ranges(machine)
 
-    def drawn(stated: float | None, usual: tuple[float, float], count: int, scale: float = 1.0) -> list[float]:
+    def drawn(
+        stated: float | None, usual: tuple[float, float], count: int, scale: float = 1.0
+    ) -> list[float]:
         return ((stated or scale) * random.uniform(*(STATED_SHARE if stated else usual), count)).tolist()
 
     lengths = drawn(facts.hose_length, HOSE_LENGTH, len(machine.joints), size)
-    (up, side), (roll, pitch) = drawn(facts.bending_frequency, bending, 2), drawn(facts.carrier_frequency, carrier, 2)
+    (up, side), (roll, pitch) = (
+        drawn(facts.bending_frequency, bending, 2),
+        drawn(facts.carrier_frequency, carrier, 2),
+    )
     at_valve = random.uniform() < SENSORS_AT_VALVE
-    hoses = Hoses(tuple(lengths), hose_bore(machine), at_valve if facts.sensors_at_valve is None else facts.sensors_at_valve)
+    hoses = Hoses(
+        tuple(lengths),
+        hose_bore(machine),
+        at_valve if facts.sensors_at_valve is None else facts.sensors_at_valve,
+    )
     plays = GEAR_PLAY if facts.gear_play is None else dict.fromkeys(GEAR_PLAY, facts.gear_play)
     ripple = MOBILE_RIPPLE if machine.oil.load_sensing_margin else RIPPLE * machine.oil.supply_pressure
     delay = machine.command_delay + random.uniform(*ADDED_DELAY)

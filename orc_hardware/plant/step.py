@@ -81,9 +81,7 @@ def take_substep(plant: Record, links: Records, actuators: Records, done: int) -
         if loose:
             actuator.force = drive_through_play(actuator, piston, speed, step)
         piston_speed = actuator.piston_speed if loose else speed
-        fill_chambers(
-            plant, actuator, opening, piston + 0.5 * step * speed, piston_speed, step
-        )
+        fill_chambers(plant, actuator, opening, piston + 0.5 * step * speed, piston_speed, step)
         if not loose:
             actuator.force = drive_directly(
                 actuator, piston + step * speed, speed, speed + link.lever * kick, step
@@ -116,7 +114,13 @@ def look_ahead(plant: Record, links: Records, actuators: Records) -> None:
 
 @entry_kernel
 def step_plant(
-    plants: Records, links: Records, stages: Records, actuators: Records, under_way: Array, enable: bool, advance: bool
+    plants: Records,
+    links: Records,
+    stages: Records,
+    actuators: Records,
+    under_way: Array,
+    enable: bool,
+    advance: bool,
 ) -> tuple[float, float]:
     """Take the next sample, a period later if `advance`. Returns the supply and return readings."""
     plant = plants[0]

@@ -81,7 +81,9 @@ def probe_joint(session: Session, index: int, at_turn: Callable[[], None] = lamb
     pressure_a, pressure_b = (out.pressures[-1] + back.pressures[-1]) / 2
     return Response(
         encoder_sign=int(np.sign(went)) if reversed_clearly else 0,
-        pressure_sign=_pressure_sign(back, PRESSURE_STEP * session.machine.oil.supply_pressure, session.cycles(SMOOTHING)),
+        pressure_sign=_pressure_sign(
+            back, PRESSURE_STEP * session.machine.oil.supply_pressure, session.cycles(SMOOTHING)
+        ),
         other_joint=session.machine.joint_names[mover]
         if mover != index and abs(out.travel[mover]) >= 1
         else None,

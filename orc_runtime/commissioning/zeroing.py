@@ -65,9 +65,12 @@ def zero_encoders(session: Session, known: Mapping[str, float]) -> dict[str, Zer
         wander, allowed = np.ptp(angles[name]), max(MAX_WANDER, 1.5 * counts[name])
         if not min(wander, np.ptp(angles[name] - creep * times)) <= allowed:
             raise RunError(
-                f"{name} moved {joints[name].shown_in[1] * wander:.3f} {joints[name].shown_in[0]} while it was being read; let the machine "
-                "come to rest, and check the encoder if it is"
+                f"{name} moved {joints[name].shown_in[1] * wander:.3f} {joints[name].shown_in[0]} "
+                "while it was being read; let the machine come to rest, and check the encoder if it is"
             )
     encoders = getattr(getattr(session.system, "bus", None), "encoders", {})
-    spans = {name: encoders[name].span if encoders else math.inf if joints[name].slide else math.tau for name in known}
+    spans = {
+        name: encoders[name].span if encoders else math.inf if joints[name].slide else math.tau
+        for name in known
+    }
     return {name: Zero(angle, float(angles[name].mean()), spans[name]) for name, angle in known.items()}

@@ -76,7 +76,9 @@ def _pinocchio_joint(member: _Member) -> Any:
     for name, unit in zip("XYZ", np.eye(3), strict=True):
         if np.allclose(member.axis, unit, rtol=0, atol=1e-12):
             return getattr(pinocchio, f"JointModel{'P' if member.slides else 'R'}{name}")()
-    unaligned = pinocchio.JointModelPrismaticUnaligned if member.slides else pinocchio.JointModelRevoluteUnaligned
+    unaligned = (
+        pinocchio.JointModelPrismaticUnaligned if member.slides else pinocchio.JointModelRevoluteUnaligned
+    )
     return unaligned(member.axis)
 
 
@@ -108,17 +110,24 @@ def mujoco_model(machine: Machine, timestep: float | None = None) -> Any:
         else:
             target, gear = next(each.joint for each in joint.members if each.slides), 1.0
         spec.add_actuator(trntype=mujoco.mjtTrn.mjTRN_JOINT, target=target, gear=[gear, 0, 0, 0, 0, 0])
-        tight = {"solref": [2 * timestep, 1.0], "solimp": [0.9999, 0.9999, 0.001, 0.5, 2.0]}  # all that MuJoCo allows
+        tight = {
+            "solref": [2 * timestep, 1.0],
+            "solimp": [0.9999, 0.9999, 0.001, 0.5, 2.0],
+        }  # all that MuJoCo allows
         for number, (first, point, second, other_point) in enumerate(drive.pins()):
             partner = joint.name if second is None else joint.members[second].joint
             spec.add_equality(
                 type=mujoco.mjtEq.mjEQ_CONNECT,
                 objtype=mujoco.mjtObj.mjOBJ_SITE,
-                name1=bodies[joint.members[first].joint].add_site(name=f"{joint.name}/end{number}", pos=point).name,
+                name1=bodies[joint.members[first].joint]
+                .add_site(name=f"{joint.name}/end{number}", pos=point)
+                .name,
                 name2=bodies[partner].add_site(name=f"{joint.name}/pin{number}", pos=other_point).name,
                 **tight,
             )
         for stage in joint.stages:
             ratio = [0.0, stage.slide / joint.slide, *[0.0] * 9]
-            spec.add_equality(type=mujoco.mjtEq.mjEQ_JOINT, name1=stage.name, name2=joint.name, data=ratio, **tight)
+            spec.add_equality(
+                type=mujoco.mjtEq.mjEQ_JOINT, name1=stage.name, name2=joint.name, data=ratio, **tight
+            )
     return spec.compile()

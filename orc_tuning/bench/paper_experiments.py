@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from orc_controller.gains import LAWS
 from orc_hardware.plant import RopeLoad
 from orc_tuning.bench import paper, plots
 from orc_tuning.bench.results import (
@@ -19,7 +18,7 @@ from orc_tuning.bench.results import (
     values,
     worst,
 )
-from orc_tuning.bench.trial import Trial
+from orc_tuning.bench.trial import CRANE_LAWS, Trial
 
 Groups = dict[str, list[Figures]]
 DEGREES = float(np.degrees(1.0))
@@ -179,7 +178,7 @@ def unstable(group: list[Figures]) -> int:
 
 
 FIVE_POINTS = Experiment(
-    {law: Trial(0, "five_points", law=law, forces=law != "pd") for law in LAWS}
+    {law: Trial(0, "five_points", law=law, forces=law != "pd") for law in CRANE_LAWS}
     | {"published, ideal plant": Trial(0, "five_points", law="published", kind="ideal")},
     _five_points,
 )
@@ -191,7 +190,7 @@ BASE_JOINT = Experiment(
             law=law,
             valve={"deadzone_positive": 0.2, "deadzone_negative": 0.2, "backlash": 0.2},
         )
-        for law in LAWS
+        for law in CRANE_LAWS
     },
     _base_joint,
 )

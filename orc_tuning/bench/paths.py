@@ -1,9 +1,11 @@
 """Seeded paths: straight moves like those of five_points, and joint moves all over the workspace."""
 
 from contextlib import suppress
+from functools import lru_cache
 
 import numpy as np
 
+from orc_controller.safety import SafetyLimits
 from orc_controller.trajectory import Goal, Planner, Setpoint, Task, Trajectory, plan_task
 from orc_controller.trajectory.spline import at_rest
 from orc_description.errors import InputError
@@ -44,12 +46,13 @@ def random_task(machine: Machine, seed: int, moves: int = 5) -> Task:
             return task
 
 
+@lru_cache(maxsize=64)
 def straight_task(machine: Machine, seed: int, moves: int = 5) -> Task:
     """Straight moves of any machine in the middle of its workspace, at the peak speed STRAIGHT_SPEED.
 
     A tool that nothing hangs from also pitches.
     """
-    random, planner = np.random.default_rng([seed, moves]), Planner(machine)
+    random, planner = np.random.default_rng([seed, moves]), Planner(machine, SafetyLimits())
     pitches = not machine.hanging and len(machine.joints) > 3
     shares = random.uniform(*STRAIGHT_RANGE, len(machine.joints))
     q = machine.pose_at(shares)

@@ -16,6 +16,7 @@ from orc_controller.characteristics import characterise
 from orc_controller.gains.derived import ANCHORS, Recipe
 from orc_description.signals import Array
 from orc_hardware.plant import RopeLoad
+from orc_tuning.bench.mobile_experiments import MOBILE_MACHINES
 from orc_tuning.bench.trial import Trial, per_joint
 
 Measure = Callable[[Sequence[Trial]], list[dict[str, Any]]]
@@ -40,9 +41,6 @@ def search_recipe(
     anchors = [_Search(recipe, [("joints", name, index) for name in tuned]) for index in range(len(ANCHORS))]
     places: list[Place] = [("adaptation", name) for name in recipe.get("adaptation", ())]
     shared = [_Search(recipe, [("body_damping",), *places])] if places else []
-    figures = characterise(Trial(0).machine)
-    distance = np.log([[each.natural_frequency * each.lag] for each in figures]) - np.log(ANCHORS)
-    owners = np.abs(distance).argmin(axis=1)
 
     for generation in range(generations):
         searches = shared if shared and generation % 3 == 2 else anchors
@@ -53,18 +51,34 @@ def search_recipe(
             [replace(trial, recipe=each, kind=kind) for each in candidates for trial in scenarios]
         )
         pairs = zip(scenarios * POPULATION, results, strict=True)
-        costs = np.reshape([_joint_costs(*pair) for pair in pairs], (POPULATION, len(scenarios), -1)).sum(
-            axis=1
-        )
+        costs = np.reshape([_joint_costs(*pair) for pair in pairs], (POPULATION, -1))
+        owners = np.concatenate([_nearest_anchors(trial) for trial in scenarios])
         for index, search in enumerate(searches):
             own = costs if searches is shared else costs[:, owners == index]
-            search.update(recipe, points[index], own.mean(axis=1))
+            if own.size:
+                search.update(recipe, points[index], own.mean(axis=1))
         yield copy.deepcopy(recipe)
 
 
+def _nearest_anchors(trial: Trial) -> Array:
+    distance = np.log([[each.natural_frequency * each.lag] for each in characterise(trial.machine)]) - np.log(
+        ANCHORS
+    )
+    return np.abs(distance).argmin(axis=1)
+
+
 def _scenarios(law: str, generation: int) -> list[Trial]:
-    """Two ordinary runs with drawn seals, three at high gain, the harder plant and a sudden load."""
+    """Two ordinary runs with drawn seals, three at high gain, the harder plant and a sudden load.
+
+    The conventional controller is for mobile hydraulics, and is tuned there, on valves that it nearly knows.
+    """
     seeds = range(FIRST_SEED + 7 * generation, FIRST_SEED + 7 * generation + 7)
+    if law == "conventional":
+        return [
+            Trial(seed, "straight", moves=2, law=law, urdf=urdf, known_valves=True, gain_factor=factor)
+            for urdf in MOBILE_MACHINES
+            for seed, factor in zip(seeds, (1.0, 1.0, 1.3), strict=False)
+        ]
 
     def seals(seed: int) -> dict[str, float]:
         presliding, speed = np.exp(np.random.default_rng(seed).uniform(-1.2, 1.2, 2))

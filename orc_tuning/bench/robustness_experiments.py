@@ -4,12 +4,11 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-from orc_controller.gains import LAWS
 from orc_controller.gains.derived import default_parts, shipped_recipe
 from orc_controller.gains.designed import SHARED_GAINS
 from orc_tuning.bench.paper_experiments import DEGREES, RIGID, Groups, orc_cases, unstable
 from orc_tuning.bench.results import Experiment, Figures, Outcome, Table, Target, median, worst
-from orc_tuning.bench.trial import Trial
+from orc_tuning.bench.trial import CRANE_LAWS, Trial
 
 # The paper's adaptive parts, each of which the default can run on top.
 PAPER_PARTS = tuple(
@@ -119,7 +118,7 @@ def _saturation(groups: Groups) -> Outcome:
 
 
 UNSEEN_PATHS = Experiment(
-    {law: Trial(0, law=law) for law in LAWS}
+    {law: Trial(0, law=law) for law in CRANE_LAWS}
     | {
         "published, gains of the ideal plant": Trial(0, law="published", recipe=shipped_recipe("published")),
         "rigid": Trial(0, gains=RIGID),
@@ -127,7 +126,8 @@ UNSEEN_PATHS = Experiment(
     _unseen_paths,
 )
 IDEAL = Experiment(
-    {"rigid": Trial(0, gains=RIGID, kind="ideal")} | {law: Trial(0, law=law, kind="ideal") for law in LAWS},
+    {"rigid": Trial(0, gains=RIGID, kind="ideal")}
+    | {law: Trial(0, law=law, kind="ideal") for law in CRANE_LAWS},
     _ideal,
 )
 _DEFAULT_PARTS = (

@@ -9,7 +9,7 @@ from typing import Any
 
 from orc_controller import Controller
 from orc_description.outputs import write_atomically
-from orc_tuning.bench import paper_experiments, robustness_experiments, site_experiments
+from orc_tuning.bench import mobile_experiments, paper_experiments, robustness_experiments, site_experiments
 from orc_tuning.bench.endurance import endure
 from orc_tuning.bench.results import Experiment, Outcome, target_table, to_markdown
 from orc_tuning.bench.trial import FIRST_PLANT, Trial, measure
@@ -31,6 +31,8 @@ EXPERIMENTS: dict[str, Experiment] = {
     "published_ablation": robustness_experiments.PUBLISHED_ABLATION,
     "harder": robustness_experiments.HARDER,
     "second_machine": robustness_experiments.SECOND_MACHINE,
+    "mobile": mobile_experiments.STRAIGHT_PATHS,
+    "mobile_work": mobile_experiments.WORK,
     "saturation": robustness_experiments.SATURATION,
 }
 NAMES = (*EXPERIMENTS, "endurance")

@@ -3,13 +3,14 @@
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, cast
 
 import numpy as np
 
 from orc_bags.run import Run
 from orc_controller import Controller, Measurement, Reference, piston_forces
+from orc_tuning.bench.mobile_experiments import MOBILE_MACHINES
 from orc_tuning.bench.oracles import mujoco_model, pinocchio_tree, tree_position
 from orc_tuning.bench.results import Outcome, Table, Target
 from orc_tuning.bench.trial import Trial
@@ -36,10 +37,14 @@ def measure_speed() -> Outcome:
     ours, theirs = (
         run.time[-1] / min(_seconds(job) for _ in range(REPEATS)) for job in (trial.run, _mujoco(trial, run))
     )
+    mobile = _mobile_steps(trial, run)
     ready, memory = min(_start() for _ in range(REPEATS))
     return Outcome(
         [
             Table("one call from Python", ("Call", "Median, us", "99.9 %, us", "Over Pinocchio"), rows),
+            Table(
+                "a step of other machines", ("Machine", "Over the reference crane's"), list(mobile.items())
+            ),
             Table(
                 "simulation on one core",
                 ("Simulation", "Times real time"),
@@ -51,6 +56,10 @@ def measure_speed() -> Outcome:
         ],
         [
             Target("Controller.step over Pinocchio's rnea and regressor", step / yardstick, 1.5),
+            *(
+                Target(f"a step of {name} over the reference crane's", share, 1.0)
+                for name, share in mobile.items()
+            ),
             Target("closed loop on the site plant, seconds per simulated second", 1.0 / ours, 0.05),
             Target("new process until the controller is ready, s", ready, 3.0),
             Target("peak memory of that process, MB", memory, 400.0),
@@ -63,21 +72,9 @@ def _call_costs(trial: Trial, run: Run) -> dict[str, np.ndarray]:
     import pinocchio
 
     machine, period = trial.machine, trial.machine.sensors.sample_time
-    sensors = zip(
-        run.position,
-        run.pressure_a,
-        run.pressure_b,
-        run.supply_pressure.tolist(),
-        run.return_pressure.tolist(),
-        strict=True,
-    )
-    motion: Any = run.reference_position, run.reference_velocity, run.reference_acceleration
-    samples = [
-        (Measurement(*sample), Reference(*desired), period)
-        for sample, *desired in zip(sensors, *motion, strict=True)
-    ]
+    samples = _samples(run, period)
     tree = pinocchio_tree(machine)
-    data, position = tree.createData(), tree_position(machine, motion[0])
+    data, position = tree.createData(), tree_position(machine, cast(np.ndarray, run.reference_position))
     velocity = np.gradient(position, period, axis=0)
     states = list(zip(position, velocity, np.gradient(velocity, period, axis=0), strict=True))
 
@@ -93,10 +90,42 @@ def _call_costs(trial: Trial, run: Run) -> dict[str, np.ndarray]:
         "Pinocchio: rnea and computeJointTorqueRegressor": (yardstick, states),
         "an empty function": (lambda *_: None, samples),
     }
-    costs = {name: np.empty(len(samples)) for name in contenders}
-    for first in range(0, len(samples), BLOCK):
+    return _timed(contenders)
+
+
+def _mobile_steps(trial: Trial, run: Run) -> dict[str, float]:
+    """The median cost of each machine's step over the reference crane's."""
+    contenders = {}
+    for each in (trial, *(Trial(0, "straight", urdf=name) for name in MOBILE_MACHINES)):
+        samples = _samples(run if each is trial else each.run(), each.machine.sensors.sample_time)
+        contenders[each.machine.name] = Controller(each.machine).step, samples[1000:3000]
+    reference, *others = (float(np.median(each)) for each in _timed(contenders).values())
+    return {name: cost / reference for name, cost in zip(MOBILE_MACHINES, others, strict=True)}
+
+
+def _samples(run: Run, period: float) -> list[tuple[Measurement, Reference, float]]:
+    sensors = zip(
+        run.position,
+        run.pressure_a,
+        run.pressure_b,
+        run.supply_pressure.tolist(),
+        run.return_pressure.tolist(),
+        strict=True,
+    )
+    motion: Any = run.reference_position, run.reference_velocity, run.reference_acceleration
+    return [
+        (Measurement(*sample), Reference(*desired), period)
+        for sample, *desired in zip(sensors, *motion, strict=True)
+    ]
+
+
+def _timed(contenders: Mapping[str, tuple[Callable[..., Any], Sequence[Any]]]) -> dict[str, np.ndarray]:
+    """They take turns, so that all meet the same load on the computer."""
+    count = min(len(arguments) for _, arguments in contenders.values())
+    costs = {name: np.empty(count) for name in contenders}
+    for first in range(0, count, BLOCK):
         for name, (call, arguments) in contenders.items():
-            for row, each in enumerate(arguments[first : first + BLOCK], first):
+            for row, each in enumerate(arguments[first : min(first + BLOCK, count)], first):
                 began = time.perf_counter_ns()
                 call(*each)
                 costs[name][row] = (time.perf_counter_ns() - began) / 1e3

@@ -1,6 +1,6 @@
 """One benchmark run: a cold controller that knows only the URDF, on a plant drawn from a seed."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
@@ -10,15 +10,16 @@ import numpy as np
 
 from orc_bags.run import Run
 from orc_controller import Controller
-from orc_controller.gains import Gains, derive_gains, gain_declarations, load_gains
+from orc_controller.gains import LAWS, Gains, derive_gains, gain_declarations, load_gains
 from orc_controller.gains.derived import Recipe, site_recipe
 from orc_controller.safety import SafetyLimits, Supervisor
-from orc_controller.trajectory import Trajectory, load_task, plan_task
+from orc_controller.trajectory import Task, Trajectory, load_task, plan_task
 from orc_controller.trajectory.spline import at_rest
 from orc_description import Machine, load_machine
 from orc_description.errors import InputError
+from orc_description.parts import Joint, Valve
 from orc_hardware.plant import Plant, PlantModel, draw_plant, draw_site_plant
-from orc_tuning.bench.paths import random_task, roaming_task, saturating_path, stretched_task
+from orc_tuning.bench.paths import random_task, roaming_task, saturating_path, straight_task, stretched_task
 from orc_tuning.metrics import metrics, tool_errors
 from orc_tuning.simulation import simulate
 
@@ -26,7 +27,14 @@ SLOWER_TRIES = 6  # a set-point near a limit needs more time under the superviso
 FIRST_PLANT = 100  # reported seeds start here: lower ones served in development, and from 1000 in tuning
 SETTLING_TIME = 5.0  # s after the last move, from which the figures "at rest" count
 SWING_TIME = 60.0  # s at the end
-SEEDED_TASKS = {"random": random_task, "roaming": roaming_task, "stretched": stretched_task}
+KNOWN_VALVES = 0.27  # of the drawn error, which leaves up to 4 % of the flows and the deadzones
+CRANE_LAWS = tuple(law for law in LAWS if law != "conventional")  # that one is for mobile hydraulics
+SEEDED_TASKS: dict[str, Callable[[Machine, int, int], Task]] = {
+    "random": random_task,
+    "roaming": roaming_task,
+    "stretched": stretched_task,
+    "straight": straight_task,
+}
 FEEDBACK_GAINS = (
     *("position_gain", "force_gain", "velocity_gain", "body_damping", "load_bandwidth", "play_gain"),
     *("speed_gain", "coupling_gain", "proportional", "derivative"),
@@ -60,6 +68,8 @@ class Trial:
     hard: bool = False  # of the ideal plant
     plant: Mapping[str, Any] = field(default_factory=dict)  # changes to the drawn PlantModel
     valve: Mapping[str, float] = field(default_factory=dict)  # changes to the first joint's true valve
+    known_valves: bool = False  # whether the true valves lie within KNOWN_VALVES of the URDF's
+    hold: float | None = None  # s on each set-point, in place of the task's
     forces: bool = False  # whether to measure the force errors too
 
     @property
@@ -70,7 +80,7 @@ class Trial:
         """A supervised one allows for the supervisor's slow zones, as `orc sim` does."""
         seed = self.seed if self.task in SEEDED_TASKS else 0
         return _trajectory(
-            self.urdf, self.task, seed, self.moves, self.described if self.supervised else None
+            self.urdf, self.task, seed, self.moves, self.described if self.supervised else None, self.hold
         )
 
     def controller(self) -> Controller:
@@ -87,6 +97,8 @@ class Trial:
         )
         model = replace(model, **self.plant)
         first, *others = model.machine.joints
+        if self.known_valves:
+            first, *others = map(_nearly_as_told, model.machine.joints, self.machine.joints)
         first = replace(first, valve=replace(first.valve, **self.valve))
         return replace(model, machine=replace(model.machine, joints=(first, *others)))
 
@@ -111,6 +123,12 @@ class Trial:
         )
         simulate(self.machine, path, plant, self.controller(), estimates=False)
         return plant
+
+
+def _nearly_as_told(true: Joint, told: Joint) -> Joint:
+    drawn = vars(true.valve)
+    near = {name: value + KNOWN_VALVES * (drawn[name] - value) for name, value in vars(told.valve).items()}
+    return replace(true, valve=Valve(**near))
 
 
 def measure(trial: Trial) -> dict[str, Any]:
@@ -164,12 +182,13 @@ def _machine(urdf: str | None, described: Described) -> Machine:
 
 @lru_cache(maxsize=32)
 def _trajectory(
-    urdf: str | None, task: str, seed: int, moves: int, supervised: Described | None
+    urdf: str | None, task: str, seed: int, moves: int, supervised: Described | None, hold: float | None
 ) -> Trajectory:
     machine = _machine(urdf, Described())
     if task == "saturating":
         return saturating_path(machine)
     chosen = SEEDED_TASKS[task](machine, seed, moves) if task in SEEDED_TASKS else load_task(task)
+    chosen = chosen if hold is None else chosen.model_copy(update={"hold": hold})
     if supervised is None:
         return plan_task(machine, chosen)
     machine, limits = _machine(urdf, supervised), SafetyLimits()

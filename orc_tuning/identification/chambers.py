@@ -34,7 +34,10 @@ class Chambers:
         lowest, highest = np.sort(self.pressures, axis=0) / machine.oil.supply_pressure
         self.abnormal = (lowest < LOWEST_PRESSURE) | (highest > HIGHEST_PRESSURE)
         if joint.circuit.anti_cavitation:
-            self.abnormal |= self.pressures.min(axis=0) < excerpt.return_pressure + REFILLING * machine.sensors.pressure_range
+            self.abnormal |= (
+                self.pressures.min(axis=0)
+                < excerpt.return_pressure + REFILLING * machine.sensors.pressure_range
+            )
         swept = np.stack(cylinder.volumes(self.piston)) - cylinder.dead_volume
         shapes = _compliance_shapes(self.pressures / working_pressure(machine))
         self.volumes = np.concatenate([cylinder.dead_volume * shapes, swept * shapes])

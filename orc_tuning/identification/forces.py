@@ -30,7 +30,9 @@ def with_masses(machine: Machine, values: Mapping[str, float]) -> Machine:
         replace(joint, body=scaled_body(bare.body, values[f"{joint.name}/mass_share"]))
         for joint, bare in zip(machine.joints, without_overlay(machine).joints, strict=True)
     )
-    return add_tool_mass(replace(machine, joints=joints, hanging=without_overlay(machine).hanging), values["tool_mass"])
+    return add_tool_mass(
+        replace(machine, joints=joints, hanging=without_overlay(machine).hanging), values["tool_mass"]
+    )
 
 
 class BodyForces:
@@ -78,7 +80,9 @@ class ForceBalance:
         self._masses = bodies.names
         self.names = self._own + bodies.names
 
-        usable = excerpt.untouched_by((np.abs(piston / cylinder.stroke - 0.5) > 0.5 - END_MARGIN) & (not cylinder.endless))
+        usable = excerpt.untouched_by(
+            (np.abs(piston / cylinder.stroke - 0.5) > 0.5 - END_MARGIN) & (not cylinder.endless)
+        )
         usable &= (
             np.abs(bodies.joint_velocity[:, index])
             > (SLOWEST_IN_PLAY if loose else SLOWEST) * joint.velocity_limit

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orc_description.machine import Machine
 from orc_description import site
+from orc_description.machine import Machine
 from orc_description.signals import Array
 from orc_tuning.identification.excerpt import Excerpt
 from orc_tuning.identification.flows import FlowBalance
@@ -38,10 +38,7 @@ class OilFit:
 def fit_oil(
     machine: Machine, excerpt: Excerpt, table: Mapping[str, Unknown], moved: Sequence[int], bodies: BodyForces
 ) -> OilFit:
-    flows = [
-        FlowBalance(machine, excerpt, j, site.gear_play(machine.joints[j]) > 0)
-        for j in moved
-    ]
+    flows = [FlowBalance(machine, excerpt, j, site.gear_play(machine.joints[j]) > 0) for j in moved]
     values = {name: unknown.expected for name, unknown in table.items()} | _open_valves(machine, excerpt)
     delays = [values | {"command_delay": delay} for delay in (machine.command_delay, *DELAYS)]
     values = min(delays, key=lambda trial: sum(np.log(min(error_share(each, trial), 10)) for each in flows))

@@ -40,7 +40,10 @@ def plant_of(
 ) -> PlantModel:
     """`softness` from 0 to 1 places every resonance and lag within its range; None draws each on its own."""
     # What a URDF tells the simulated plant of its structure would spare the recording from showing it.
-    random, site = np.random.default_rng([seed, 4]), draw_site_plant(replace(without_overlay(fit.nominal), site=SiteFacts()), seed)
+    random, site = (
+        np.random.default_rng([seed, 4]),
+        draw_site_plant(replace(without_overlay(fit.nominal), site=SiteFacts()), seed),
+    )
     assert site.bending and site.carrier and site.hoses
 
     def within(stiffest: float, softest: float) -> float:
@@ -103,4 +106,6 @@ def _true_machine(nominal: Machine, values: dict[str, float], model: PlantModel)
     machine = overlaid(with_masses(nominal, values), hydraulics)
     # The fit quotes the modulus at working pressure, and a plant the one that it tends to above that.
     modulus = machine.oil.bulk_modulus / model.stiffness_share(working_pressure(machine))
-    return replace(machine, oil=replace(machine.oil, bulk_modulus=modulus, pump_lag=model.machine.oil.pump_lag))
+    return replace(
+        machine, oil=replace(machine.oil, bulk_modulus=modulus, pump_lag=model.machine.oil.pump_lag)
+    )

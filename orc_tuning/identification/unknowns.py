@@ -23,7 +23,17 @@ HOLDING = ("holding_setting_a", "holding_setting_b")  # where there is such a va
 SEAL_SHAPE = ("log_presliding", "log_stribeck_speed", "stribeck_peak", "stribeck_exponent")
 OIL_SHAPE = ("softening_steep", "softening_broad", "softening_linear")
 # These go into the overlay. The others are fitted only so that these come out right.
-OF_JOINTS = (*GAPS, *NOTCHES, *CURVE, *HOLDING, "spool_frequency", "coulomb", "load_friction", "viscous", "leakage")
+OF_JOINTS = (
+    *GAPS,
+    *NOTCHES,
+    *CURVE,
+    *HOLDING,
+    "spool_frequency",
+    "coulomb",
+    "load_friction",
+    "viscous",
+    "leakage",
+)
 OF_MACHINE = ("bulk_modulus", "command_delay", "tool_mass")
 
 

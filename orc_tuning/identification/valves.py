@@ -26,7 +26,10 @@ class ValveFlows:
         self._shape = [f"{joint.name}/{name}" for name in (*GAPS, "flow_exponent", "spool_frequency")]
         self._shape.append("command_delay")
         self._linear = [f"{joint.name}/{name}" for name in (*NOTCHES, "neutral_leakage")]
-        self._circuit, self._held_sides = joint.circuit, [side for side in (0, 1) if getattr(joint.circuit, HOLDING[side])]
+        self._circuit, self._held_sides = (
+            joint.circuit,
+            [side for side in (0, 1) if getattr(joint.circuit, HOLDING[side])],
+        )
         for side in self._held_sides:
             self._shape += [f"{joint.name}/{HOLDING[side]}", self._linear[2 * side + 1]]
         self.names = list(dict.fromkeys(self._shape + self._linear))
@@ -58,7 +61,14 @@ class ValveFlows:
         return self.into_ports(values, self.through_spool(*self.shape(values)), self.wide_open)
 
     def _through_spool(
-        self, positive: float, negative: float, play: float, exponent: float, frequency: float, delay: float, *holding: float
+        self,
+        positive: float,
+        negative: float,
+        play: float,
+        exponent: float,
+        frequency: float,
+        delay: float,
+        *holding: float,
     ) -> Array:
         target = (
             through_valve(self._voltage, self._idle, positive, negative, play) / self._valve.voltage_limit
@@ -75,9 +85,13 @@ class ValveFlows:
         for side, opens_at, coefficient in zip(self._held_sides, holding[::2], holding[1::2], strict=True):
             own, other = self._pressures[side], self._pressures[1 - side]
             kept = math.exp(-self._period / circuit.holding_lag)
-            held_open = lfilter([1 - kept], [1, -kept], holding_opening(circuit, opens_at, own, other, tank) + 1e-30)
+            held_open = lfilter(
+                [1 - kept], [1, -kept], holding_opening(circuit, opens_at, own, other, tank) + 1e-30
+            )
             volts = limit * (forward if side else opening - forward)
-            flows[2 * side + 1] = volts * outlet_root(circuit, opens_at, held_open, coefficient * volts, own - tank)
+            flows[2 * side + 1] = volts * outlet_root(
+                circuit, opens_at, held_open, coefficient * volts, own - tank
+            )
         return flows
 
 

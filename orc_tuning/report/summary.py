@@ -64,7 +64,9 @@ def summarise(machine: Machine, run: Run) -> tuple[Summary, ToolErrors | None]:
     source = "encoders" if run.true_position is None else "simulated truth"
     figures, findings = metrics(machine, run, errors), find_problems(machine, run)
     sliding = tuple(joint.name for joint in machine.joints if joint.slide)
-    return Summary(run.name, figures, findings, notes, events, run.law, run.gains or {}, source, sliding), errors
+    return Summary(
+        run.name, figures, findings, notes, events, run.law, run.gains or {}, source, sliding
+    ), errors
 
 
 def figures_table(summaries: Sequence[Summary]) -> Table:
@@ -86,7 +88,12 @@ def joints_table(summaries: Sequence[Summary]) -> Table:
         for joint in joints:
             in_mm = usual[1] == _DEGREES and any(joint in each.sliding for each in summaries)
             label, factor = (usual[0].replace("degrees", "mm"), 1e3) if in_mm else usual
-            rows.append([f"{joint}: {label}", *(each.figures[key].get(joint, math.nan) * factor for each in summaries)])
+            rows.append(
+                [
+                    f"{joint}: {label}",
+                    *(each.figures[key].get(joint, math.nan) * factor for each in summaries),
+                ]
+            )
     return Table("Figures of each joint", _headers(summaries), rows, folded=True)
 
 

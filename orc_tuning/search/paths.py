@@ -61,7 +61,12 @@ def _tool_speed(machine: Machine, position: Array, velocities: Array) -> float:
 
 def _through(machine: Machine, start: Array, *others: Array) -> Trajectory:
     goals = [
-        Goal(joints=dict(zip(machine.joint_names, pose.tolist(), strict=True)), duration=duration, hold=HOLD, counts_turns=True)
+        Goal(
+            joints=dict(zip(machine.joint_names, pose.tolist(), strict=True)),
+            duration=duration,
+            hold=HOLD,
+            counts_turns=True,
+        )
         for pose, duration in zip((start, *others), (0.0, *[MOVE] * len(others)), strict=True)
     ]
     return Planner(machine).plan(goals, start)

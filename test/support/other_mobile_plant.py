@@ -1,8 +1,8 @@
-"""A second plant with mobile hydraulics. It shares only the description and its drawn mismatch with the shipped one.
+"""A second plant with mobile hydraulics. It shares only the description and its drawn mismatch with ours.
 
-MuJoCo gives the bodies, with a boom of three segments and no links for the cylinders. The oil differs too: a line
-lies between each valve and its counterbalance valve, the pump is a flow source behind a swash plate, a port signals
-only from a wider opening, and seals slip like a clutch.
+MuJoCo gives the bodies, with a boom of three segments and no links for the cylinders. The oil differs too: a
+line lies between each valve and its counterbalance valve, the pump is a flow source behind a swash plate, a
+port signals only from a wider opening, and seals slip like a clutch.
 """
 
 import math
@@ -19,17 +19,19 @@ from orc_hardware.plant import Plant, draw_plant
 STEP, SUBSTEPS, KNOTS = 1e-3, 12, 400
 SIGNALLING = 0.1  # V of the spool's travel
 _DATA = (
-    "area_a area_b stroke dead_volume endless leakage coulomb viscous flow_supply_a flow_a_return flow_supply_b "
-    "flow_b_return deadzone_positive deadzone_negative backlash spool_frequency spool_damping stroke_time "
-    "flow_exponent compensator_drop holding_setting_a holding_setting_b pilot_ratio holding_span holding_flow holding_lag"
+    "area_a area_b stroke dead_volume endless leakage coulomb viscous flow_supply_a flow_a_return "
+    "flow_supply_b flow_b_return deadzone_positive deadzone_negative backlash spool_frequency spool_damping "
+    "stroke_time flow_exponent compensator_drop holding_setting_a holding_setting_b pilot_ratio holding_span "
+    "holding_flow holding_lag"
 )
+PUMP_FIELDS = "supply", "tank", "modulus", "highest", "margin", "most", "lag", "steered", "flow"
 _STATE = "first last mass pin half_play piston speed grip slack spool spool_rate"
 DRIVE = np.dtype(
     [(name, float) for name in f"{_DATA} {_STATE}".split()]
     + [(name, float, 2) for name in ("pressure", "line", "held")]
     + [("dof", int), ("pistons", float, KNOTS), ("levers", float, KNOTS)]
 )
-PUMP = np.dtype([(name, float) for name in "supply tank modulus highest margin most lag steered flow".split()])
+PUMP = np.dtype([(name, float) for name in PUMP_FIELDS])
 
 
 class OtherMobilePlant(Plant):
@@ -46,16 +48,34 @@ class OtherMobilePlant(Plant):
             values = vars(joint.cylinder) | vars(joint.valve) | vars(joint.circuit)
             for name in _DATA.split():
                 drive[name] = values[name]
-            drive["first"], drive["last"] = (-100, 100) if joint.is_continuous else (joint.lower - 0.03, joint.upper + 0.03)
+            drive["first"], drive["last"] = (
+                (-100, 100) if joint.is_continuous else (joint.lower - 0.03, joint.upper + 0.03)
+            )
             knots = np.linspace(drive["first"], drive["last"], KNOTS)
-            drive["dof"], drive["pistons"], drive["levers"] = dof, joint.piston_position(knots), joint.lever(knots)
+            drive["dof"], drive["pistons"], drive["levers"] = (
+                dof,
+                joint.piston_position(knots),
+                joint.lever(knots),
+            )
             drive["mass"] = max(joint.transmission.piston_mass, 60.0)
-            drive["pin"] = 4 * oil.bulk_modulus * drive["area_a"] ** 2 / (drive["dead_volume"] + 0.3 * drive["area_a"])
+            drive["pin"] = (
+                4 * oil.bulk_modulus * drive["area_a"] ** 2 / (drive["dead_volume"] + 0.3 * drive["area_a"])
+            )
             if joint.transmission.kind in ("rack_and_pinion", "motor"):
                 drive["half_play"] = joint.transmission.ratio * machine.site.gear_play / 2
         drives["flow_exponent"] += random.uniform(-0.1, 0.1, count)
         idle = oil.load_sensing_margin
-        pump = idle, oil.return_pressure, oil.bulk_modulus, oil.supply_pressure, idle, oil.pump_flow, oil.pump_lag, idle, 0
+        pump = (
+            idle,
+            oil.return_pressure,
+            oil.bulk_modulus,
+            oil.supply_pressure,
+            idle,
+            oil.pump_flow,
+            oil.pump_lag,
+            idle,
+            0,
+        )
         self.pump = np.array([pump], PUMP)
         self._settle(start)
 
@@ -83,26 +103,35 @@ class OtherMobilePlant(Plant):
         lines = pump["supply"] + 2e5 * math.sin(math.tau * 223 * time), pump["tank"]
         true = np.append(self.drives["pressure"].T, lines)
         self.readings[:] = true * (1 + self.errors[0]) + self.machine.sensors.pressure_range * self.errors[1]
-        self.readings += 4e4 * np.sin(math.tau * 50.1 * time + self.hum) + self.random.normal(0, 1e4, len(true))
+        self.readings += 4e4 * np.sin(math.tau * 50.1 * time + self.hum) + self.random.normal(
+            0, 1e4, len(true)
+        )
         sample.supply_pressure, sample.return_pressure = self.readings[-2:].tolist()
 
     def _tune_springs(self):
         """Each group's lowest mode, with all else locked in mid-range, gets about the URDF's frequency."""
         bodies, site = self.bodies, self.machine.site
         self._hang(self.machine.pose_at(0.5))
-        mass, names = np.zeros((bodies.nv, bodies.nv)), [bodies.joint(index).name for index in range(bodies.nv)]
+        mass, names = (
+            np.zeros((bodies.nv, bodies.nv)),
+            [bodies.joint(index).name for index in range(bodies.nv)],
+        )
         mujoco.mj_fullM(bodies, self.data, mass)
         for group in ("@up", "@side", "@roll", "@pitch"):
             rows = [index for index, name in enumerate(names) if name.startswith(group)]
             hertz, ratio = (site.bending_frequency, 0.02) if len(rows) > 1 else (site.carrier_frequency, 0.05)
             shape, omega = 0.6 ** np.arange(len(rows)), math.tau * hertz * self.random.uniform(0.9, 1.1)
-            stiffness = shape * omega**2 / eigh(np.diag(shape), mass[np.ix_(rows, rows)], eigvals_only=True)[0]
+            stiffness = (
+                shape * omega**2 / eigh(np.diag(shape), mass[np.ix_(rows, rows)], eigvals_only=True)[0]
+            )
             bodies.jnt_stiffness[rows], bodies.dof_damping[rows] = stiffness, 2 * ratio / omega * stiffness
 
     def _hang(self, position):
         self.data.qpos[self.driven] = position
         if hanging := self.machine.hanging:
-            self.data.qpos[-len(hanging) :] = plumb_positions(hanging, self.machine.tool_pose(position)[:3, :3])
+            self.data.qpos[-len(hanging) :] = plumb_positions(
+                hanging, self.machine.tool_pose(position)[:3, :3]
+            )
         mujoco.mj_forward(self.bodies, self.data)
 
     def _settle(self, start):
@@ -159,9 +188,15 @@ def _advance(pumps, drives, command, position, velocity, torque):
                 volume = drive.dead_volume + (0.0 if drive.endless else area * swept)
                 if setting > 0.0:
                     excess = (own + drive.pilot_ratio * (other - pump.tank) - setting) / drive.holding_span
-                    drive.held[side] += step / drive.holding_lag * (min(max(excess, 0.0), 1.0) - drive.held[side])
-                    passing = drive.holding_flow * (1.5 if line > own else drive.held[side]) * _root(line - own)
-                    drive.line[side] = max(line + step * pump.modulus / (0.3 * drive.dead_volume) * (flow - passing), 0.0)
+                    drive.held[side] += (
+                        step / drive.holding_lag * (min(max(excess, 0.0), 1.0) - drive.held[side])
+                    )
+                    passing = (
+                        drive.holding_flow * (1.5 if line > own else drive.held[side]) * _root(line - own)
+                    )
+                    drive.line[side] = max(
+                        line + step * pump.modulus / (0.3 * drive.dead_volume) * (flow - passing), 0.0
+                    )
                     flow, volume = passing, volume - 0.3 * drive.dead_volume
                 flow += 3 * drive.flow_supply_a * 10.0 * max(_root(pump.tank - own), 0.0)
                 flow -= sign * area * drive.speed + drive.leakage * (own - other)
@@ -171,17 +206,25 @@ def _advance(pumps, drives, command, position, velocity, torque):
                     drive.line[side] = drive.pressure[side]
 
             angle = position[drive.dof] + (done - SUBSTEPS / 2) * step * velocity[drive.dof]
-            place = min(max((angle - drive.first) / (drive.last - drive.first) * (KNOTS - 1), 0.0), KNOTS - 1.001)
+            place = min(
+                max((angle - drive.first) / (drive.last - drive.first) * (KNOTS - 1), 0.0), KNOTS - 1.001
+            )
             row, share = int(place), place % 1.0
             lever = drive.levers[row] + share * (drive.levers[row + 1] - drive.levers[row])
             gap = drive.piston - drive.pistons[row] - share * (drive.pistons[row + 1] - drive.pistons[row])
             pressed = gap - min(max(gap, -drive.half_play), drive.half_play)
-            passed_on = drive.pin * (pressed + 1.5e-3 * (drive.speed - lever * velocity[drive.dof]) * (pressed != 0.0))
+            passed_on = drive.pin * (
+                pressed + 1.5e-3 * (drive.speed - lever * velocity[drive.dof]) * (pressed != 0.0)
+            )
             force = drive.area_a * drive.pressure[0] - drive.area_b * drive.pressure[1]
             coulomb = drive.coulomb + 0.03 * abs(force)
             hold = coulomb * (1 + 0.3 / (1 + (drive.speed / (0.02 * drive.stroke)) ** 2))
-            drive.grip = min(max(drive.grip + step * drive.speed * coulomb / (2e-4 * drive.stroke), -hold), hold)
-            drive.speed = (drive.mass * drive.speed + step * (force - drive.grip - passed_on)) / (drive.mass + step * drive.viscous)
+            drive.grip = min(
+                max(drive.grip + step * drive.speed * coulomb / (2e-4 * drive.stroke), -hold), hold
+            )
+            drive.speed = (drive.mass * drive.speed + step * (force - drive.grip - passed_on)) / (
+                drive.mass + step * drive.viscous
+            )
             drive.piston += step * drive.speed
             torque[drive.dof] += lever * passed_on / SUBSTEPS
         pump.steered += step / pump.lag * (min(signalled + pump.margin, pump.highest) - pump.steered)
@@ -207,7 +250,8 @@ def _mjcf(machine):
     mass, back = 3 * sum(body.mass for body in machine.bodies), np.zeros(3)
     parts = [
         '<body pos="0 0 -1.2"><joint name="@roll" axis="1 0 0"/><joint name="@pitch" axis="0 1 0"/>'
-        f'<inertial pos="0 0 0.5" mass="{mass}" diaginertia="{_numbers([1.5 * mass] * 3)}"/><body pos="0 0 1.2">'
+        f'<inertial pos="0 0 0.5" mass="{mass}" diaginertia="{_numbers([1.5 * mass] * 3)}"/>'
+        '<body pos="0 0 1.2">'
     ]
     for index, joint in enumerate(machine.joints):
         origin, kind = joint.origin.copy(), "slide" if joint.slide else "hinge"
@@ -225,5 +269,7 @@ def _mjcf(machine):
         hinge = f'<joint name="{free.name}" axis="{_numbers(free.axis)}" damping="{free.damping}"/>'
         parts.append(_body(before @ free.origin, hinge, free.body))
         before = np.eye(4)
-    option = f'<option timestep="{STEP}" gravity="0 0 {-machine.gravity}"><flag constraint="disable"/></option>'
+    option = (
+        f'<option timestep="{STEP}" gravity="0 0 {-machine.gravity}"><flag constraint="disable"/></option>'
+    )
     return f"<mujoco>{option}<worldbody>{''.join(parts)}{'</body>' * (len(parts) + 1)}</worldbody></mujoco>"
