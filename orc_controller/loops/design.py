@@ -20,8 +20,6 @@ POSITION_PER_FREQUENCY, MOBILE_POSITION_PER_FREQUENCY = 0.9, 0.55
 POSITION_TIMES_LAG = 0.11
 FORCE_BANDWIDTH = 120.0  # rad/s; a wider filter passes the mains' hum to the backlash inverse
 MOST_STIFFENING = 0.6
-# Below this natural frequency times lag, a joint with a mobile valve hunts in its deadzone unless stiffened.
-HEAVY, HEAVY_STIFFENING = 0.5, 0.45
 MOST_LEAD = 0.6  # of the lag, behind a mobile valve; any other is quick enough without
 SPARE_LOAD_SHARE = 0.77
 SPARE_DAMPING = (1.25, 1.2, 1.15, 1.1, 1.05)
@@ -46,8 +44,6 @@ def _best_feedback(loop: Loop) -> Feedback:
         max(POSITION_TIMES_LAG * rate, min(0.4 * rate, 3.0)),
     )
     lowest = Feedback(0.01, 0.01, 0.01, 0.05, 0.1, np.clip(NARROWEST_FILTER * rate, 2.0, 60.0), 2.0, 2.0)
-    if loop.is_mobile and omega < HEAVY * rate:
-        lowest = lowest._replace(stiffening=HEAVY_STIFFENING)
     highest = Feedback(fastest, MOST_STIFFENING, 100.0, 1.0, 20.0, FORCE_BANDWIDTH, 200.0, 1000.0)
     damping = min(omega, 0.15 * rate)
     start = Feedback(0.4 * damping, 0.1, damping, 0.6, 0.05 * damping, 0.5 * rate, 1.5 * damping, 3 * rate)
