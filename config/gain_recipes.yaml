@@ -71,13 +71,14 @@ adsc:
     flow_adaptation: [0.00228, 0.0023, 0.000314, 0.00109]
     inertia_share: [0.859, 0.0947, 1.07, 1.11]
 conventional:
+  anchors: [0.403, 0.47, 1.184, 1.221, 1.378, 2.224, 3.488, 3.886]  # one on each joint of the two mobile machines
   joints:
-    position_gain: [0.015, 0.035, 0.12, 0.2]
-    lead: [1.0, 1.0, 1.5, 1.2]
-    force_gain: [0.03, 0.07, 0.25, 0.25]
-    load_bandwidth: [0.01, 0.02, 0.1, 0.2]
-    filter_bandwidth: [0.4, 0.6, 5.0, 5.0]
-    reversal_threshold: [0.005, 0.005, 0.01, 0.01]
+    position_gain: [0.3, 0.4, 0.4, 0.5, 0.4, 0.5, 0.4, 0.5]
+    lead: [5.0, 5.0, 2.0, 2.0, 2.0, 2.0, 2.0, 2.0]
+    force_gain: [0.7, 0.8, 0.6, 0.8, 0.6, 0.7, 0.5, 0.6]
+    load_bandwidth: [0.04, 0.05, 0.2, 0.3, 0.2, 0.3, 0.3, 0.3]
+    filter_bandwidth: [3.0, 3.0, 4.0, 4.0, 4.0, 4.0, 4.0, 4.0]
+    reversal_threshold: [0.005, 0.005, 0.005, 0.005, 0.005, 0.005, 0.005, 0.005]
 # The baselines as tuned on the site plant. Only the benchmarks use these.
 on_site:
   published:

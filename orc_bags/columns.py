@@ -36,7 +36,7 @@ class Column:
         quantity = self.signal.quantity
         if not self.unit:
             if quantity not in options.units and quantity != "voltage":
-                example = {"time": "s", "angle": "deg", "pressure": "bar"}[quantity]
+                example = {"time": "s", "angle": "deg", "length": "mm", "pressure": "bar"}[quantity]
                 raise InputError(
                     f"column {self.heading!r} states no unit; write it as '{self.heading} [{example}]', "
                     f"or pass --unit {quantity}={'|'.join(units.UNITS[quantity])}"
@@ -54,19 +54,20 @@ class Column:
 
 
 class Headings:
-    def __init__(self, joint_names: Sequence[str], options: ReadOptions) -> None:
+    def __init__(self, joint_names: Sequence[str], options: ReadOptions, sliding: Sequence[str] = ()) -> None:
         self.signals = [Signal(TIME, "time")]
         spellings = {TIME: ["t", "timestamp", "time stamp", "date time"]}
         for line in ("supply", "return"):
             self.signals.append(Signal(line, "pressure", topics.PRESSURES, ("effort", line)))
             spellings[line] = [f"{line} pressure", f"p {line}", f"pressure {line}"]
         for joint in joint_names:
+            travel = "length" if joint in sliding else "angle"
             for ending, quantity, topic, channel, others in (
-                ("position", "angle", topics.JOINT_STATES, ("position", joint), ("", "angle")),
+                ("position", travel, topics.JOINT_STATES, ("position", joint), ("", "angle")),
                 ("pressure_a", "pressure", topics.PRESSURES, ("effort", f"{joint}/pressure_a"), ("pa",)),
                 ("pressure_b", "pressure", topics.PRESSURES, ("effort", f"{joint}/pressure_b"), ("pb",)),
                 ("voltage", "voltage", topics.VALVE_COMMANDS, ("effort", joint), ("command", "valve")),
-                ("reference", "angle", topics.JOINT_REFERENCE, ("position", joint), ("setpoint",)),
+                ("reference", travel, topics.JOINT_REFERENCE, ("position", joint), ("setpoint",)),
             ):
                 self.signals.append(Signal(f"{joint}/{ending}", quantity, topic, channel))
                 joints = [joint, *(old for old, new in options.map.items() if new == joint)]

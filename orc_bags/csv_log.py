@@ -26,10 +26,13 @@ _SEPARATORS = ";\t,| "
 Row = tuple[int, list[str]]  # the line's number and its cells
 
 
-def load_csv(path: Path, joint_names: Sequence[str], options: ReadOptions) -> Recording:
+def load_csv(
+    path: Path, joint_names: Sequence[str], options: ReadOptions, sliding: Sequence[str] = ()
+) -> Recording:
+    """`sliding` names the prismatic joints."""
     text = read_text(path, MAX_BYTES, options.encoding, lenient=True)
     try:
-        return _Log(Recording(path, {}), text, Headings(joint_names, options), options).read()
+        return _Log(Recording(path, {}), text, Headings(joint_names, options, sliding), options).read()
     except (InputError, csv.Error) as error:
         raise InputError(f"{path}: {error}") from None
 

@@ -16,7 +16,7 @@ class ReadOptions(Settings):
     )
     units: dict[str, str] = setting(
         {},
-        meaning="Of time, angle, pressure and voltage, where a log states none or a bag is not in SI.",
+        meaning="Of time, angle, length, pressure and voltage, where a log has none or a bag is not in SI.",
     )
     decimal: Literal[".", ","] | None = setting(
         None, meaning="The decimal mark of a CSV log. Needed only if the log leaves it open."

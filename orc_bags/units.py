@@ -9,6 +9,7 @@ from orc_description.files import UNDECODED
 UNITS = {
     "time": {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9},
     "angle": {"rad": 1.0, "mrad": 1e-3, "deg": math.pi / 180},
+    "length": {"m": 1.0, "cm": 1e-2, "mm": 1e-3},
     "pressure": {"Pa": 1.0, "kPa": 1e3, "MPa": 1e6, "bar": 1e5, "psi": 6894.757293168361},
     "voltage": {"V": 1.0, "mV": 1e-3},
 }

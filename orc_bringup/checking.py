@@ -52,6 +52,7 @@ def check_machine(machine: Machine, path: Path | None = None) -> Checked:
             "velocity": joint.velocity_limit,
             "mass": joint.body.mass,
             **vars(joint.cylinder),
+            **({"stroke": None} if joint.transmission.kind == "motor" else {}),
             **vars(joint.valve),
             **vars(joint.circuit),
         }

@@ -14,6 +14,7 @@ from orc_description.overlay import Overlay
 from orc_description.settings import Declaration, Settings, declarations
 from orc_description.transmissions import PLUGINS
 from orc_description.urdf import parameters as urdf
+from orc_description.urdf.control import Gearing
 from orc_hardware.ethercat.bus_file import BusFile
 from orc_hardware.ethercat.slave_file import SlaveDescription
 
@@ -77,6 +78,7 @@ SECTIONS = (
         urdf.SystemParameters,
     ),
     Section("URDF: voltage command", "The `<param>`s of each `<command_interface>`.", urdf.CommandParameters),
+    Section("URDF: a transmission's joint", "Tags in its `<joint>`, not params.", Gearing),
     Section("URDF: every transmission", "The valve, its circuit and the losses.", urdf.DriveParameters),
     Section(
         "URDF: every transmission but Motor", "", urdf.CylinderParameters, shown_above=urdf.DriveParameters

@@ -10,23 +10,23 @@ from orc_bringup.checking import KINDS, check_machine, kind_of
 from orc_bringup.commands import options
 from orc_bringup.commands.output import print_json, print_table, say, warn
 from orc_controller.trajectory import shipped_tasks
-from orc_description import load_machine
+from orc_description import Machine, load_machine
 from orc_description.loading import shipped_machines
 
 _COLUMNS = {
     "transmission": "transmission",
-    "lower": "from, rad or m",
+    "lower": "from",
     "upper": "to",
-    "velocity": "a second",
+    "velocity": "speed",
     "stroke": "stroke, m",
     "mass": "link, kg",
 }
+_ERROR = "expected_error"
 _LOOP_COLUMNS = {
-    "bandwidth": ("bandwidth, Hz", 1.0),
-    "gain_margin": ("gain margin", 1.0),
-    "phase_margin": ("phase margin, deg", 1.0),
-    "peak_sensitivity": ("peak sensitivity", 1.0),
-    "expected_error": ("error, deg", math.degrees(1.0)),
+    "bandwidth": "bandwidth, Hz",
+    "gain_margin": "gain margin",
+    "phase_margin": "phase margin, deg",
+    "peak_sensitivity": "peak sensitivity",
 }
 
 
@@ -60,9 +60,9 @@ def command(
     kind = kind or _kind_by_name(file) or kind_of(file or Path())
     if kind == "urdf" or file is None:
         kind, file = "urdf", file or urdf
-        checked = check_machine(load_machine(file, overlay), file)
+        checked = check_machine(machine := load_machine(file, overlay), file)
     else:
-        checked = KINDS[kind][0](file, load_machine(urdf, overlay), law)
+        checked = KINDS[kind][0](file, machine := load_machine(urdf, overlay), law)
     if as_json:
         print_json({"kind": kind, **vars(checked)})
         return
@@ -70,21 +70,22 @@ def command(
         rows = (
             (name, *(joint[key] for key in _COLUMNS)) for name, joint in checked.content["joints"].items()
         )
-        print_table(("joint", *_COLUMNS.values()), rows)
+        print_table(("joint", *_COLUMNS.values()), rows, "Each joint, in rad or m, and s")
     if "loops" in checked.content:
-        _print_loops(checked.content)
+        _print_loops(checked.content, machine)
     for warning in checked.warnings:
         warn(warning)
     say(f"{file or 'The shipped URDF'} is valid: {checked.summary}.")
 
 
-def _print_loops(content: dict[str, Any]) -> None:
-    rows = (
-        (name, *(float(f"{unit * loop[key]:.2g}") for key, (_, unit) in _LOOP_COLUMNS.items()))
-        for name, loop in content["loops"].items()
-    )
+def _print_loops(content: dict[str, Any], machine: Machine) -> None:
+    rows = []
+    for joint in machine.joints:
+        loop, (unit, scale) = content["loops"][joint.name], joint.shown_in
+        figures = (float(f"{loop[key]:.2g}") for key in _LOOP_COLUMNS)
+        rows.append((joint.name, *figures, f"{float(f'{scale * loop[_ERROR]:.2g}'):g} {unit[:3]}"))
     say()
-    headers = ("joint", *(header for header, _ in _LOOP_COLUMNS.values()))
+    headers = ("joint", *_LOOP_COLUMNS.values(), "error")
     print_table(headers, rows, "Each loop, by a linear analysis over the assumed ranges of a site")
     if math.isfinite(error := content["expected_tool_error"]):
         say(f"Expect a largest tool error of about {float(f'{1e3 * error:.1g}'):g} mm in moderate moves.")

@@ -1,6 +1,6 @@
 """Gains from the URDF: designed for `orc`, and by a dimensionless recipe for `rigid` and other laws.
 
-A recipe gives rates in units of 1 / lag. A joint's entries hold one value, or one for each of ANCHORS,
+A recipe gives rates in units of 1 / lag. A joint's entries hold one value, or one for each anchor,
 between which the joint's natural frequency chooses.
 """
 
@@ -60,6 +60,10 @@ def site_recipe(law: str) -> Recipe | None:
     return read_yaml(data_path("config/gain_recipes.yaml")).get("on_site", {}).get(law)
 
 
+def anchors_of(recipe: Recipe) -> tuple[float, ...]:
+    return tuple(recipe.get("anchors", ANCHORS))
+
+
 def derive_gains(machine: Machine, law: str = "orc", recipe: Recipe | None = None) -> Gains:
     """The gains that `law` starts with on `machine`. A recipe for `orc` gives gains for a rigid machine."""
     if law == "orc" and recipe is None:
@@ -68,13 +72,13 @@ def derive_gains(machine: Machine, law: str = "orc", recipe: Recipe | None = Non
     model = gains_model(law)
     joint_model = model.model_fields["joints"].annotation.__args__[1]  # type: ignore[union-attr]
     ranges = {entry.name: (entry.low, entry.high) for entry in declarations(joint_model)}
-    figures = characterise(machine)
+    figures, anchors = characterise(machine), anchors_of(recipe)
     joints = {}
     for joint, typical in zip(machine.joints, figures, strict=True):
         place = np.log(typical.natural_frequency * typical.lag)
         units = _units(machine, joint, typical, law)
         factors = {
-            name: np.exp(np.interp(place, np.log(ANCHORS), np.log(np.broadcast_to(factor, len(ANCHORS)))))
+            name: np.exp(np.interp(place, np.log(anchors), np.log(np.broadcast_to(factor, len(anchors)))))
             for name, factor in recipe["joints"].items()
         }
         joints[joint.name] = {

@@ -13,7 +13,7 @@ import numpy as np
 from cmaes import CMA
 
 from orc_controller.characteristics import characterise
-from orc_controller.gains.derived import ANCHORS, Recipe
+from orc_controller.gains.derived import Recipe, anchors_of
 from orc_description.signals import Array
 from orc_hardware.plant import RopeLoad
 from orc_tuning.bench.mobile_experiments import MOBILE_MACHINES
@@ -38,7 +38,8 @@ def search_recipe(
     """Improve the values of `recipe` that are lists or shared; yields the recipe after each generation."""
     recipe = copy.deepcopy(recipe)
     tuned = [name for name, value in recipe["joints"].items() if isinstance(value, list)]
-    anchors = [_Search(recipe, [("joints", name, index) for name in tuned]) for index in range(len(ANCHORS))]
+    count = len(anchors_of(recipe))
+    anchors = [_Search(recipe, [("joints", name, index) for name in tuned]) for index in range(count)]
     places: list[Place] = [("adaptation", name) for name in recipe.get("adaptation", ())]
     shared = [_Search(recipe, [("body_damping",), *places])] if places else []
 
@@ -52,7 +53,7 @@ def search_recipe(
         )
         pairs = zip(scenarios * POPULATION, results, strict=True)
         costs = np.reshape([_joint_costs(*pair) for pair in pairs], (POPULATION, -1))
-        owners = np.concatenate([_nearest_anchors(trial) for trial in scenarios])
+        owners = np.concatenate([_nearest_anchors(trial, recipe) for trial in scenarios])
         for index, search in enumerate(searches):
             own = costs if searches is shared else costs[:, owners == index]
             if own.size:
@@ -60,11 +61,9 @@ def search_recipe(
         yield copy.deepcopy(recipe)
 
 
-def _nearest_anchors(trial: Trial) -> Array:
-    distance = np.log([[each.natural_frequency * each.lag] for each in characterise(trial.machine)]) - np.log(
-        ANCHORS
-    )
-    return np.abs(distance).argmin(axis=1)
+def _nearest_anchors(trial: Trial, recipe: Recipe) -> Array:
+    places = np.log([[each.natural_frequency * each.lag] for each in characterise(trial.machine)])
+    return np.abs(places - np.log(anchors_of(recipe))).argmin(axis=1)
 
 
 def _scenarios(law: str, generation: int) -> list[Trial]:

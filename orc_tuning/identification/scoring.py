@@ -14,7 +14,7 @@ from orc_tuning.identification.chambers import working_pressure
 from orc_tuning.identification.plants import hose_friction
 from orc_tuning.identification.resonances import Resonance
 from orc_tuning.identification.result import Identification
-from orc_tuning.identification.unknowns import GAPS, NOTCHES, OF_JOINTS
+from orc_tuning.identification.unknowns import GAPS, HOLDING, NOTCHES, OF_JOINTS
 
 # Each group's quantities, and the unit of its error; "1" is relative.
 GROUPS = {
@@ -44,9 +44,10 @@ def true_values(machine: Machine, model: PlantModel) -> dict[str, float]:
     """Of a plant that `draw_plant` made from `machine`, by the names of an Identification."""
     true, tool = model.machine, machine.transform_tool_to_last_link[:3, 3]
     values = {
-        f"{joint.name}/{name}": (asdict(joint.valve) | asdict(joint.cylinder))[name]
+        f"{joint.name}/{name}": (asdict(joint.valve) | asdict(joint.cylinder) | asdict(joint.circuit))[name]
         for joint in true.joints
         for name in OF_JOINTS
+        if name not in HOLDING or getattr(joint.circuit, name)
     }
     for name, loss in zip(true.joint_names, hose_friction(true, model.hoses), strict=True):
         values[f"{name}/viscous"] += loss

@@ -2,9 +2,10 @@ import re
 
 import numpy as np
 import pytest
+from support.plants import DATA
 from support.recordings import JOINTS, assert_same_signals, csv_rows, random_run
 
-from orc_bags import ReadOptions, read_run
+from orc_bags import ReadOptions, read_machine_and_run, read_run
 from orc_description.errors import InputError
 
 RUN = random_run(20)
@@ -122,3 +123,25 @@ def test_a_unit_that_contradicts_the_heading_is_refused(read):
 def test_a_first_row_without_a_time_is_left_out_with_a_note(read):
     run = read(text_of(with_cell(1, 0, "#REF!")))
     assert len(run.time) == 19 and run.notes == ["line 2 has no time and is left out"]
+
+
+def one_joint_log(folder, unit, positions):
+    head = f"time [s],j [{unit}],j pa [bar],j pb [bar],j valve,supply [bar],return [bar]\n"
+    (folder / "log.csv").write_text(
+        head + "".join(f"{t},{q},50,50,0,200,5\n" for t, q in enumerate(positions))
+    )
+    return folder / "log.csv"
+
+
+def test_a_prismatic_joint_is_logged_as_a_length(tmp_path):
+    urdf = DATA / "telescope.xacro"
+    run = read_machine_and_run(one_joint_log(tmp_path, "mm", [100, 250]), urdf=urdf)[1]
+    assert run.position.ravel() == pytest.approx([0.1, 0.25])
+    with pytest.raises(InputError, match="length unit 'deg'"):
+        read_machine_and_run(one_joint_log(tmp_path, "deg", [1, 2]), urdf=urdf)
+
+
+def test_a_continuous_joints_wrapped_angle_is_unwrapped(tmp_path):
+    log = one_joint_log(tmp_path, "deg", [170, 179, -172, -60, 90, 178, -170])
+    run = read_machine_and_run(log, urdf=DATA / "continuous.xacro")[1]
+    assert np.degrees(run.position.ravel()) == pytest.approx([170, 179, 188, 300, 450, 538, 550])

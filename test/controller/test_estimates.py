@@ -34,7 +34,7 @@ def test_a_warm_start_continues_from_what_was_learnt(machine, tmp_path, law):
     for _ in range(2):
         np.testing.assert_array_equal(answers(pupil, *moving(machine), 200), warm)
         pupil.reset()
-    assert np.array_equal(cold, warm) == (law == "pd")
+    assert np.array_equal(cold, warm) == (law in ("pd", "conventional"))
 
 
 def test_estimates_of_another_machine_are_refused(saved):

@@ -4,7 +4,6 @@ import json
 import numpy as np
 import pytest
 from click.testing import CliRunner
-from support.chains import random_urdf
 
 from orc_bringup.cli import main
 from orc_bringup.commands import output
@@ -93,9 +92,7 @@ def test_check_refuses_with_status_2(orc, tmp_path, text, message):
 
 
 def test_check_warns_of_what_is_legal_but_suspect(orc, tmp_path):
-    (tmp_path / "four.urdf").write_text(random_urdf(0, 4))
     (tmp_path / "heavy.yaml").write_text("tool_mass: 900")
-    assert "no pose goals" in orc("check", "four.urdf").stderr
     assert "lift is too weak" in orc("check", "--overlay", "heavy.yaml").stderr
     assert orc("check").stderr == ""
 

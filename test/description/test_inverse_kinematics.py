@@ -61,12 +61,12 @@ def test_refusals_say_why(machine):
             machine.inverse_kinematics(pose)
 
 
-def test_other_geometries_refuse_poses_with_the_reason(machine):
+def test_other_geometries_have_no_closed_form(machine):
     for other, reason in (
         (machine_from_urdf(random_urdf(0, 4)), "it has 4 joints"),
         (machine_from_urdf(random_urdf(0, 6)), "j1 and j2 are not parallel"),
         (changed(machine, 5, origin=pose_from_rpy([0.25, 0, 0.1], [0, 0, 0])), "do not meet in one point"),
         (changed(machine, 4, axis=np.array([1.0, 0, 0])), "wrist_1 and wrist_2 are parallel"),
     ):
-        with pytest.raises(InputError, match=f"joint moves but no pose goals: .*{reason}"):
-            other.inverse_kinematics(np.eye(4))
+        with pytest.raises(InputError, match=f"no inverse kinematics in closed form: .*{reason}"):
+            other.arm.solutions(np.eye(4), other.pose_at(0.5))

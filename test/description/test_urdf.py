@@ -66,7 +66,7 @@ def test_the_macros_take_a_worn_valve_and_seal(tmp_path):
 
 
 @pytest.mark.skipif(not shutil.which("check_urdf"), reason="needs check_urdf from liburdfdom-tools")
-@pytest.mark.parametrize("name", ["crane", "long_reach"])
+@pytest.mark.parametrize("name", ["crane", "long_reach", "excavator", "timber_crane"])
 def test_check_urdf_accepts_the_expanded_urdf(name, tmp_path):
     (tmp_path / "r.urdf").write_text(load_machine(name, {"tool_mass": 5}).urdf)
     result = subprocess.run(["check_urdf", tmp_path / "r.urdf"], capture_output=True, text=True, check=True)
@@ -101,7 +101,7 @@ MISTAKES = [
     (f"{LIFT}/parent", {"link": "pilar"}, "did you mean 'pillar'"),
     (f"{LIFT}/parent", {"link": "jib"}, "form a loop"),
     (f"{LIFT}/child", {"link": "jib"}, "child of two joints"),
-    (LIFT, {"type": "continuous"}, "'lift': is continuous; expected revolute"),
+    (LIFT, {"type": "continuous"}, "'lift': a pinned cylinder needs a revolute joint with limits"),
     (LIFT, {"name": "tilt"}, "two joints are named 'tilt'"),
     (LIFT, {}, "one link without a parent"),
     ("joint[@name='lift_rod_pin_mount']/origin", {"xyz": "0.37 0.05 -0.04"}, "pins are 0.05 m apart"),
@@ -135,13 +135,6 @@ def test_mistake_is_named(machine, path, change, message, capfd):
     with pytest.raises(InputError, match=f"^my.urdf: .*{message}"):
         machine_from_urdf(edited(machine, path, **change), "my.urdf")
     assert capfd.readouterr() == ("", "")
-
-
-def test_cylinder_that_shortens_as_the_angle_rises_is_refused(machine):
-    flipped = edited(machine, f"{LIFT}/axis", xyz="0 1 0")
-    flipped = flipped.replace('lower="-0.14" upper="1.3"', 'lower="-1.3" upper="0.14"')
-    with pytest.raises(InputError, match="'lift': its cylinder shortens as the angle rises"):
-        machine_from_urdf(flipped)
 
 
 def test_only_the_base_may_carry_other_moving_parts(machine):
@@ -192,7 +185,7 @@ def test_any_damage_loads_or_is_an_input_error(data):
     try:
         assert machine_from_urdf(ElementTree.tostring(robot, encoding="unicode"), "f").joint_names == ["j0"]
     except InputError as error:
-        assert str(error).startswith("f: ") and "\n" not in str(error)
+        assert re.fullmatch(r"f: (\d+ problems:(\n- .+)+|.+)", str(error))
 
 
 def test_fingerprint_follows_the_physics_only(machine):

@@ -13,7 +13,11 @@ images = st.binary(min_size=8, max_size=8)
 def decode(image, *field):
     values = np.zeros(1)
     decode_inputs(
-        np.frombuffer(bytearray(image), np.uint8), np.array([(*field, -1, 0, -1)], INPUT), values, 1, 10
+        np.frombuffer(bytearray(image), np.uint8),
+        np.array([(*field, False, -1, 0, -1)], INPUT),
+        values,
+        1,
+        10,
     )
     return values[0]
 
@@ -37,7 +41,7 @@ def test_an_angle_is_found_wherever_the_encoders_zero_lies(from_centre, offset, 
 
 
 def test_an_input_is_frozen_until_it_changes_and_after_neither_toggle_nor_value_did():
-    inputs = np.array([(8, 8, False, 1, 0, 0, 0, 7, 0, -1)], INPUT)
+    inputs = np.array([(8, 8, False, 1, 0, 0, 0, False, 7, 0, -1)], INPUT)
     frames = [(0, 5), (0, 5), (128, 5), (0, 5), (0, 6), (0, 7), (0, 8), (0, 8), (1, 8), (0, 8), (128, 8)]
     frozen = [decode_inputs(np.array(frame, np.uint8), inputs, np.zeros(1), 1, 3) for frame in frames]
     assert frozen == [1, 1, 0, 0, 0, 0, 0, 0, 0, 1, 0]
@@ -59,3 +63,10 @@ def test_an_output_stays_within_its_limit_and_its_bits(image, bit, voltage, enab
     assert abs(raw - (3276.7 * np.clip(voltage, -8, 8) if live else 0)) <= 0.5
     assert after >> 62 & 1 == live
     assert (before ^ after) & ~(0xFFFF << bit | 1 << 62) == 0
+
+
+def test_a_continuous_joints_turns_are_counted():
+    inputs, values = np.array([(0, 8, False, 1, 0, 256, 0, True, -1, 0, -1)], INPUT), np.zeros(1)
+    for angle in (*range(0, 1000, 100), *range(1000, -1000, -100)):
+        decode_inputs(np.array([angle % 256], np.uint8), inputs, values, 1, 10)
+        assert values[0] == angle

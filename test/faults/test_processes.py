@@ -65,6 +65,12 @@ class Yard:
     def start_moving(self):
         """A move that takes longer than the slowest stop."""
         self.revive()
+        try:
+            self.client.wait_until(lambda: self.client.machine["controller_answers"] == "true", "it", 15)
+        except RunError:  # Fast DDS does not always reach the successor of a killed process; see ros.md
+            os.kill(hardware := self.pid("hardware"), signal.SIGTERM)
+            eventually(lambda: not alive(hardware), "its end")
+            self.revive()
         self.system.rearm()
         position = self.virtual.truth().position
         target = {"wrist_1": -2.9 if position[3] > 0 else 2.9, "lift": 0.3 if position[1] > 0.5 else 0.7}

@@ -89,6 +89,16 @@ def test_the_demo_runs_over_the_virtual_bus(tmp_path, machine):
     assert replay_samples(machine, read_run(tmp_path / "orc-demo/bag")).largest_difference == 0
 
 
+def test_another_machine_gets_a_virtual_bus_of_its_own(tmp_path):
+    (tmp_path / "short.yaml").write_text(
+        "{hold: 0.2, setpoints: [{position: [5, 0, 2]}, {position: [5.5, 0.5, 2.3], duration: 4}]}"
+    )
+    arguments = ("--urdf", "timber_crane", "--hardware", "virtual-ethercat", "--loop", "composed")
+    with orc(tmp_path, "demo", *arguments, "--task", "short.yaml", "--json") as demo:
+        figures = result_of(demo)
+    assert figures["position_error_max"] < 0.05 and figures["fault"] is None
+
+
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
 def test_a_demo_that_is_ended_while_it_starts_leaves_no_process(tmp_path, number):
     with orc(tmp_path, "demo", "--loop", "composed") as demo:

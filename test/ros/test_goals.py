@@ -76,6 +76,15 @@ def test_a_path_visits_its_set_points_and_shows_them(composed, machine):
     assert active.points[-1].time_from_start == Duration(sec=3)
 
 
+def test_a_position_alone_is_a_goal(composed, machine):
+    def tool():
+        return machine.tool_pose(list(six_joints(composed, machine).values()))[:3, 3]
+
+    target = tool() + np.array([-0.05, 0.05, 0.05])
+    composed.client.move_to(target)
+    assert tool() == pytest.approx(target, abs=0.03)
+
+
 def test_a_clients_trajectory_is_matched_by_name(composed, machine):
     target = six_joints(composed, machine) | {"base": 0.1}
     composed.client.publish("joint_trajectory", trajectory_to(dict(reversed(target.items())), "mine", 1))

@@ -33,7 +33,7 @@ def lift(machine):
 class Encoder:
     def __init__(self, joint, **bounds):
         self.joint = replace(joint, **{"max_speed": 1.0, "max_jump": 0.1, "max_stall": math.inf} | bounds)
-        self.watch, self.now, self.angle = EncoderWatch([self.joint], 0.001, COUNT), 100, 0.5
+        self.watch, self.now, self.angle = EncoderWatch([replace(self.joint, count=COUNT)], 0.001), 100, 0.5
 
     def move(self, *steps, volts=0.0, earlier=None):
         """The number of the step that is faulty and the cause, or None."""

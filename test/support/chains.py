@@ -128,5 +128,4 @@ def unit(vector):
 
 
 def random_angles(machine, count, seed=0):
-    shape = (count, len(machine.joints))
-    return np.random.default_rng(seed).uniform(machine.lower_limits, machine.upper_limits, shape)
+    return machine.pose_at(np.random.default_rng(seed).uniform(size=(count, len(machine.joints))))

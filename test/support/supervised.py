@@ -16,8 +16,7 @@ class Bench:
         given = limits.pop("joints", {})
         joints = {name: {"max_mismatch": 10} | given.get(name, {}) for name in machine.joint_names}
         self.supervisor = Supervisor(machine, SafetyLimits(joints=joints, **limits))
-        middle = [(joint.lower + joint.upper) / 2 for joint in machine.joints]
-        start = np.array(middle if position is None else position, dtype=float)
+        start = np.array(machine.pose_at(0.5) if position is None else position, dtype=float)
         self.sample = Measurement(start, np.full(len(start), 8e6), np.full(len(start), 7e6), 19e6, 1e6)
         self.status = HardwareStatus()
         self.command = np.zeros(len(start))

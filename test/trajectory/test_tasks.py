@@ -180,10 +180,10 @@ def test_task_from_elsewhere_starts_with_an_approach(machine):
     assert planned(machine, HOME, AWAY, start=plain.sample(0).position + 3e-5).duration == plain.duration
 
 
-def test_machine_without_a_wrist_takes_joint_moves_only():
+def test_machine_without_a_wrist_says_what_it_cannot_reach():
     excavator = machine_from_urdf(random_urdf(0, 4))
     assert planned(excavator, {"joints": {"j0": 0}}, {"joints": {"j3": 0.5}}).moves[1].target[3] == 0.5
-    with pytest.raises(InputError, match=r"set-point 2: .*no pose goals: it has 4 joints"):
+    with pytest.raises(InputError, match=r"set-point 2: .*4 joints cannot take every orientation"):
         planned(excavator, {"joints": {"j0": 0}}, HOME)
 
 
@@ -198,7 +198,10 @@ def test_rounded_right_angles_in_a_urdf_still_give_lines(machine):
     [
         ("", "is empty"),
         ("setpoints: []", "setpoints: expected at least 1"),
-        ("setpoints: [{joints: {base: 0}}, {position: [1, 2, 3]}]", "set-point 2: a pose needs both"),
+        (
+            "setpoints: [{joints: {base: 0}}, {joints: {base: 0}, pitch_deg: 3}]",
+            "set-point 2: .*need a position",
+        ),
         (
             "setpoints: [{position: [4,0, 0,5, 1,0]}]",
             "set-point 1: position: expected 3 numbers, got 6.*comma",

@@ -1,0 +1,81 @@
+"""Machines unlike the reference crane, from a cold start on the site plant, under the supervisor."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support.other_mobile_plant import OtherMobilePlant
+from support.plants import DATA
+from support.urdf_oracle import MOBILE
+
+from orc_controller import Controller
+from orc_controller.safety import SafetyLimits, Supervisor
+from orc_controller.trajectory import Setpoint, Task, load_task, plan_task
+from orc_description import load_machine
+from orc_hardware.plant import draw_site_plant
+from orc_tuning.bench.results import failures, median, worst
+from orc_tuning.bench.trial import Trial, measure
+from orc_tuning.metrics import metrics
+from orc_tuning.simulation import simulate
+
+
+def supervised(machine, task, seed=0, law="orc"):
+    path = plan_task(machine, task, limits=SafetyLimits())
+    plant, controller = draw_site_plant(machine, seed), Controller(machine, law)
+    return simulate(machine, path, plant, controller, supervisor=Supervisor(machine), estimates=False)
+
+
+def there_and_back(*places):
+    return Task(setpoints=[Setpoint(joints={"j": place}) for place in places], hold=0.5)
+
+
+@pytest.mark.parametrize(("name", "rho"), [("excavator", 0.05), ("timber_crane", 0.07)])
+def test_mobile_machines_track_unseen_paths_twice_as_well_as_the_conventional_controller(name, rho):
+    trial = Trial(0, "straight", moves=3, urdf=name, supervised=True)
+    ours = [measure(replace(trial, seed=seed)) for seed in range(3)]
+    theirs = [measure(replace(trial, seed=seed, law="conventional", supervised=False)) for seed in range(3)]
+    assert failures(ours, theirs) == 0 and worst(ours, "valve_travel_max") <= 15
+    assert median(ours, "rho") <= min(rho, median(theirs, "rho") / 2)
+
+
+@pytest.mark.parametrize("name", MOBILE)
+def test_their_own_tasks_run_on_the_separately_written_plant(name):
+    machine = load_machine(name)
+    path = plan_task(machine, load_task("default", machine), limits=SafetyLimits())
+    plant = OtherMobilePlant(machine, 1, path.sample(0.0).position)
+    run = simulate(machine, path, plant, Controller(machine), supervisor=Supervisor(machine), estimates=False)
+    assert run.fault is None and metrics(machine, run)["position_error_max"] < 0.1
+
+
+def test_grading_is_within_5_mm():
+    figures = measure(Trial(1, "grading", urdf="excavator", supervised=True))
+    assert not figures["fault"] and figures["vertical_error_rms"] < 0.005
+
+
+def test_lowering_on_a_counterbalance_valve_does_not_oscillate():
+    machine = load_machine("timber_crane")
+    start = {"slew": 0, "boom": 1.2, "arm": -0.8, "telescope": 3.0}
+    run = supervised(machine, Task(setpoints=[Setpoint(joints=start), Setpoint(joints={"boom": 0.2})]))
+    error = (run.true_position - run.reference_position)[:, 1]
+    assert run.fault is None and np.ptp(error[len(error) // 3 : 2 * len(error) // 3]) < 0.005
+
+
+@pytest.mark.parametrize(
+    ("name", "places"),
+    [("telescope", (0.1, 0.3)), ("continuous", (2.8, -2.8)), ("transmission_offset", (0, 1))],
+)
+def test_one_joint_of_each_kind_follows(name, places):
+    run = supervised(load_machine(DATA / f"{name}.xacro"), there_and_back(*places))
+    assert run.fault is None and np.abs(run.true_position - run.reference_position).max() < 0.01
+
+
+def test_a_slow_joint_is_not_stopped_for_overspeed():
+    machine = load_machine(DATA / "mimic_rod.xacro")
+    machine = replace(machine, joints=(replace(machine.joints[0], velocity_limit=0.1),))
+    assert supervised(machine, there_and_back(0, 0.15, 0)).fault is None
+
+
+@pytest.mark.parametrize("seed", [2, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (3, 11))])
+def test_a_mini_excavator_digs(seed):
+    machine = load_machine(DATA / "mini_excavator.xacro")
+    assert supervised(machine, load_task(DATA / "dig.yaml"), seed).fault is None
