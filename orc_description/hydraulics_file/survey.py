@@ -18,9 +18,11 @@ _ARM = re.compile(
     "swing|slew|cabin|boom|arm|stick|dipper|jib|telescop|bucket|shovel|wrist|tilt|lift", re.IGNORECASE
 )
 _NO_ARM = re.compile(
-    "cylinder|piston|barrel|linkage|rod|wheel|leg|stabili|track|steer|jaw|finger|camera", re.IGNORECASE
+    "cylinder|piston|barrel|linkage|rod|wheel|leg|stabili|track|steer|jaw|finger|rail|camera", re.IGNORECASE
 )
 _TOOL, _END = re.compile("tool|tcp", re.IGNORECASE), re.compile("tip|end|flange", re.IGNORECASE)
+_PASSIVE = re.compile("sway|passive|pendul", re.IGNORECASE)
+_TIP = re.compile("(?<![a-z])tip(?![a-z])", re.IGNORECASE)  # a forestry crane's name for its first free joint
 _MARKER = 0.01  # kg; a last link that is lighter, and much lighter than the one before, only marks a point
 _UNDRIVEN = 50.0  # rad/s; a joint with such a limit was drawn without a drive
 
@@ -59,7 +61,10 @@ def survey(robot: Element, base: str | None, tool: str | None) -> Survey:
         )
 
     free, link = list[str](), groups[-1][-1].child
-    while len(free) < MAX_FREE_JOINTS and (below := [j for j in tree.moving_joints_on(link) if _hangs(j)]):
+    while len(free) < MAX_FREE_JOINTS and (
+        # A load hangs on a universal joint, so a second hinge goes with the first.
+        below := [j for j in _hinges_on(tree, link) if len(free) == 1 or _hangs(tree, j)]
+    ):
         free.append(below[0].name)
         link = below[0].child
     known = {*free, *(joint.name for group in groups for joint in group)}
@@ -82,11 +87,24 @@ def _mass(tree: Tree, link: str) -> float:
     return sum(part.mass for part in tree.parts(link))
 
 
-def _hangs(joint: Any) -> bool:
-    if joint.type not in ("revolute", "continuous") or joint.mimic is not None or _NO_ARM.search(joint.name):
-        return False
+def _is_hinge(joint: Any) -> bool:
+    return joint.type in ("revolute", "continuous") and joint.mimic is None and not _NO_ARM.search(joint.name)
+
+
+def _hinges_on(tree: Tree, link: str) -> list[Any]:
+    return [joint for joint in tree.moving_joints_on(link) if _is_hinge(joint)]
+
+
+def _hangs(tree: Tree, joint: Any) -> bool:
     undriven = joint.limit is not None and (joint.limit.velocity > _UNDRIVEN or joint.limit.effort == 0)
-    return undriven or bool(re.search("sway|passive|pendul", joint.name, re.IGNORECASE))
+    at_the_tip = _TIP.search(joint.name) and _hinges_on(tree, joint.child)
+    return _is_hinge(joint) and bool(undriven or at_the_tip or _PASSIVE.search(joint.name))
+
+
+def _follows_another(chain: list[Any]) -> bool:
+    """Whether a joint mimics one that is not on the chain, as a gripper's second jaw does."""
+    names = {joint.name for joint in chain}
+    return any(joint.mimic is not None and joint.mimic.joint not in names for joint in chain)
 
 
 def _frames(tree: Tree, top: str) -> dict[str, Array]:
@@ -110,9 +128,9 @@ def _guess_tool(tree: Tree, base: str, frames: dict[str, Array]) -> str:
         score = sum(
             -3.0 if _NO_ARM.search(joint.name) else 1.0 + bool(_ARM.search(joint.name)) for joint in moving
         )
-        if any(map(_hangs, moving[1:])):
+        if any(_hangs(tree, joint) for joint in moving[1:]) or _follows_another(moving):
             score = -np.inf
-        carries = any(map(_hangs, tree.joints_below(link)))
+        carries = any(_hangs(tree, joint) for joint in tree.joints_below(link))
         return (
             score,
             carries or bool(_TOOL.search(link)),

@@ -61,6 +61,22 @@ def test_a_bare_urdf_reaches_a_cartesian_move_and_stays_as_it_is(orc, tmp_path, 
     assert again.exit_code == 2 and "--force" in again.stderr
 
 
+def test_a_grapple_is_not_taken_for_part_of_the_arm(orc, tmp_path):
+    def jaw(name, mimic=""):
+        ends = f'<parent link="grapple"/><child link="{name}"/><limit upper="0.5" velocity="0.1" effort="9"/>'
+        return f'<link name="{name}"/><joint name="{name}_rail" type="prismatic">{ends}{mimic}</joint>'
+
+    jaws = jaw("left") + jaw("right", '<mimic joint="left_rail"/>') + "</robot>"
+    names = '"sway_along"', '"q6_tip_joint"', '"sway_across"', '"q7_tilt_joint"'
+    (tmp_path / "t.urdf").write_text(bare("timber_crane", *names, "</robot>", jaws))
+    assert orc("init", "t.urdf", "--out", "t.orc.yaml").exit_code == 0
+    machine = load_machine("t.orc.yaml")
+    assert len(machine.joints) == 4 and [each.name for each in machine.hanging] == [
+        "q6_tip_joint",
+        "q7_tilt_joint",
+    ]
+
+
 def test_placeholders_are_replaced_by_marked_estimates(orc, tmp_path):
     (tmp_path / "t.urdf").write_text(bare("excavator", '"2310"', '"0.03"', 'velocity="0.45"', 'velocity="0"'))
     assert orc("init", "t.urdf", "--out", "t.orc.yaml").exit_code == 0
