@@ -73,12 +73,12 @@ adsc:
 conventional:
   anchors: [0.403, 0.47, 1.184, 1.221, 1.378, 2.224, 3.488, 3.886]  # one on each joint of the two mobile machines
   joints:
-    position_gain: [0.3, 0.4, 0.4, 0.5, 0.4, 0.5, 0.4, 0.5]
-    lead: [5.0, 5.0, 2.0, 2.0, 2.0, 2.0, 2.0, 2.0]
-    force_gain: [0.7, 0.8, 0.6, 0.8, 0.6, 0.7, 0.5, 0.6]
-    load_bandwidth: [0.04, 0.05, 0.2, 0.3, 0.2, 0.3, 0.3, 0.3]
-    filter_bandwidth: [3.0, 3.0, 4.0, 4.0, 4.0, 4.0, 4.0, 4.0]
-    reversal_threshold: [0.005, 0.005, 0.005, 0.005, 0.005, 0.005, 0.005, 0.005]
+    position_gain: [0.495, 1.02, 0.493, 0.517, 0.965, 0.629, 0.692, 0.552]
+    lead: [7.89, 12.2, 2.07, 2.35, 3.15, 1.76, 2.15, 1.84]
+    force_gain: [0.796, 1.4, 1.11, 0.833, 0.907, 0.519, 0.413, 0.327]
+    load_bandwidth: [0.0341, 0.0393, 0.535, 0.232, 0.25, 0.325, 0.222, 0.615]
+    filter_bandwidth: [3.83, 1.55, 4.38, 5.57, 6.02, 4.44, 3.0, 2.39]
+    reversal_threshold: [0.00621, 0.0156, 0.00427, 0.00377, 0.00696, 0.00552, 0.0109, 0.00344]
 # The baselines as tuned on the site plant. Only the benchmarks use these.
 on_site:
   published:

@@ -23,9 +23,17 @@ class EncoderWatch:
         self._stall = [0.0] * len(joints)  # V cycles of opening
 
     def check(
-        self, now: float, angles: list[float], sent: deque[list[float]], closed_loop: bool
+        self,
+        now: float,
+        angles: list[float],
+        sent: deque[list[float]],
+        closed_loop: bool,
+        pressures: list[float] | None = None,
     ) -> Finding | None:
-        """`now` is in sample periods, and `sent` holds the voltages that led to this sample, newest first."""
+        """`now` is in sample periods, and `sent` holds the voltages that led to this sample, newest first.
+
+        `pressures`, of every a, every b, supply and return, are given where the pump may have to rise first.
+        """
         history = self._history
         if not history:
             history.append((now - 1, angles))
@@ -60,7 +68,10 @@ class EncoderWatch:
                     )
                 continue
             still[index] += 1
-            is_open = abs(sent[joint.lag_cycles][index]) > joint.open_voltage
+            voltage = sent[joint.lag_cycles][index]
+            if pressures and pressures[-2] < pressures[index if voltage > 0 else len(angles) + index]:
+                continue  # no oil can flow in yet
+            is_open = abs(voltage) > joint.open_voltage
             if is_open and self._is_stuck(index, sent, closed_loop):
                 self._stall[index] = 0.0  # with the valves shut, nothing can tell whether it has recovered
                 return Finding(

@@ -43,6 +43,7 @@ class Supervisor:
         self._link = LinkWatch(limits)
         self._sample_time = machine.sensors.sample_time
         self._encoders = EncoderWatch(self.joints, self._sample_time)
+        self._pump_varies = bool(machine.oil.load_sensing_margin or machine.oil.pump_flow)
         bounds = pressure_bounds(machine, limits)
         self._pressures = PressureWatch(self.joints, bounds, limits)
         self._second_opinion = SecondOpinion(machine, self.joints, bounds, limits.flow_tolerance)
@@ -146,7 +147,9 @@ class Supervisor:
         angles = self._angles = sample.position.tolist()
         pressures = sample.pressure_a.tolist() + sample.pressure_b.tolist()
         pressures += float(sample.supply_pressure), float(sample.return_pressure)
-        encoder_fault = self._encoders.check(now, angles, sent, closed_loop)
+        encoder_fault = self._encoders.check(
+            now, angles, sent, closed_loop, pressures if self._pump_varies else None
+        )
         pressure_fault = self._pressures.check(now, pressures, sent, armed)
         self._sample_fault = encoder_fault or pressure_fault
         if self._sample_fault or not self._enable:

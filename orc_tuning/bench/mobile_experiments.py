@@ -53,7 +53,19 @@ def _work(groups: Groups) -> Outcome:
             5.0,
         ),
     ]
-    return Outcome([_table("mobile hydraulics: work", groups)], targets)
+    rows = [
+        (
+            name,
+            *(1e3 * of(groups[name], "tool_error_at_rest") for of in (median, worst)),
+            worst(groups[name], "travel_at_rest"),
+        )
+        for name in MOBILE_MACHINES
+    ]
+    rest = Table(
+        "mobile hydraulics: a minute at rest", ("Machine", "Largest, mm", "Worst, mm", "Worst V/s"), rows
+    )
+    tasks = {name: group for name, group in groups.items() if name not in MOBILE_MACHINES}
+    return Outcome([_table("mobile hydraulics: work", tasks), rest], targets)
 
 
 def _cases(name: str) -> dict[str, Trial]:
@@ -76,6 +88,7 @@ WORK = Experiment(
         "grading": Trial(0, "grading", urdf="excavator", supervised=True),
         "dig_cycle": Trial(0, "dig_cycle", urdf="excavator", supervised=True),
         "load_log": Trial(0, "load_log", urdf="timber_crane", supervised=True),
+        **{name: Trial(0, "straight", 1, urdf=name, supervised=True, hold=60.0) for name in MOBILE_MACHINES},
     },
     _work,
 )

@@ -146,19 +146,22 @@ def measure(trial: Trial) -> dict[str, Any]:
     if trial.forces:
         forces = {name: run.estimates[f"{name}/force_error"][1] for name in run.joint_names}
         figures["force_error_rms"] = {name: np.sqrt(np.mean(each**2)) for name, each in forces.items()}
-    return figures | _standstill(run, period)
+    return figures | _standstill(run, period, errors.position)
 
 
-def _standstill(run: Run, period: float) -> dict[str, float]:
-    """Of the worst joint; NaN where the run ends too soon."""
+def _standstill(run: Run, period: float, tool_error: np.ndarray) -> dict[str, float]:
+    """Of the worst joint, or of the tool; NaN where the run ends too soon."""
     assert run.reference_position is not None and run.true_position is not None
     moved = np.flatnonzero(np.any(run.reference_position != run.reference_position[-1], axis=1))
     resting = slice(moved.max(initial=0) + round(SETTLING_TIME / period), None)
     error, voltage = (run.reference_position - run.true_position)[resting], run.voltage[resting]
     if len(error) < 2:
-        return dict.fromkeys(("error_at_rest", "swing_at_rest", "travel_at_rest"), np.nan)
+        return dict.fromkeys(
+            ("error_at_rest", "swing_at_rest", "travel_at_rest", "tool_error_at_rest"), np.nan
+        )
     return {
         "error_at_rest": np.abs(error).max(),
+        "tool_error_at_rest": tool_error[resting].max(),
         "swing_at_rest": np.ptp(error[-round(SWING_TIME / period) :], axis=0).max(),
         "travel_at_rest": np.abs(np.diff(voltage, axis=0)).mean(axis=0).max() / period,
     }

@@ -39,6 +39,16 @@ def test_a_load_sensing_pump_may_idle_down_to_half_its_margin(supply, stops):
     assert bench.supervisor.cause is (Cause.LOW_SUPPLY if stops else None)
 
 
+@pytest.mark.parametrize(
+    ("volts", "supply", "stops"), [(6, 7.9e6, False), (6, 8.1e6, True), (-6, 6.9e6, False), (-6, 7.1e6, True)]
+)
+def test_a_joint_may_stand_still_until_the_pump_has_risen_to_its_port(volts, supply, stops):
+    bench = Bench(EXCAVATOR)
+    bench.sample.supply_pressure, bench.command[BOOM] = supply, volts
+    bench.cycles_until_stop(150)
+    assert bench.supervisor.cause is (Cause.SENSOR_FROZEN if stops else None)
+
+
 def test_toward_a_limit_is_the_way_that_the_cylinder_moves_the_joint():
     bench = Bench(EXCAVATOR, position=[100.0, -1.13, 1.5, 0.5])  # the boom is up, and its rod is out
     for volts, passed in ((5.0, 0.0), (-5.0, -5.0)):
