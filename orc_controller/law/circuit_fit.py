@@ -38,6 +38,8 @@ def spool_at(joint: Record, periods: float) -> float:
 def learn_circuit(law: Record, joint: Record, dt: float) -> None:
     learned, model, lines, limit = joint.learned, joint.model, joint.lines, joint.limits.voltage_limit
     commanded = joint.spool_command * model.typical_speed_per_volt * abs(joint.spool_command) / limit
+    if joint.direction == 0.0:  # a shut valve tells nothing, and noise would then drive the estimates off
+        joint.curve_learner.pause = max(joint.curve_learner.pause, 2.0 * learned.lag)
     paused = pauses_for_cut(joint, joint.curve_learner, commanded, 2.0 * learned.lag, dt)
     periods = (learned.lag + 0.25 * dt) / dt
     spread = max(SPREAD * periods, 0.5)

@@ -53,6 +53,18 @@ def test_grading_is_within_5_mm():
     assert not figures["fault"] and figures["vertical_error_rms"] < 0.005
 
 
+def test_a_long_rest_teaches_nothing_wrong():
+    trial = Trial(8, "straight", 1, urdf="excavator", supervised=True, hold=40.0)
+    run = trial.run(estimates=True)
+    assert run.fault is None
+    for joint in trial.model().machine.joints:
+        for side in ("deadzone_positive", "deadzone_negative"):
+            told, true = 2.0, getattr(joint.valve, side)
+            assert (
+                abs(run.estimates[f"{joint.name}/{side}"][1][-1] - true) < max(abs(told - true), 0.1) + 0.05
+            )
+
+
 def test_lowering_on_a_counterbalance_valve_does_not_oscillate():
     machine = load_machine("timber_crane")
     start = {"slew": 0, "boom": 1.2, "arm": -0.8, "telescope": 3.0}
