@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 WORKERS ?= 2
 # A file's tests share their running nodes and buses, so each file stays on one worker.
 PYTEST := $(BIN)/pytest --quiet -ra -n $(WORKERS) --dist loadfile --no-loadscope-reorder
-SUPERVISOR_TESTS := $(addprefix test/safety/test_,$(addsuffix .py,bounds defaults flow_meter limits link mobile motion oil_watch oscillation properties second_opinion sensors states thresholds))
+SUPERVISOR_TESTS := $(addprefix test/safety/test_,$(addsuffix .py,bounds defaults flow_meter limits link mobile motion oil_watch oscillation properties second_opinion sensors states thresholds walls))
 COVERING_TESTS := $(filter-out %/test_oscillation.py %/test_properties.py %/test_second_opinion.py,$(SUPERVISOR_TESTS))
 
 # The tests start hundreds of Python processes, each of which would compile its modules again.

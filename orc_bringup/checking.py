@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from orc_bags.options import ReadOptions
+from orc_bringup.joystick import JoystickFile, load_joystick
 from orc_controller import gains
 from orc_controller.estimates import FORMAT, MAX_BYTES, load_estimates
 from orc_controller.gains.files import GainsFormat
@@ -165,6 +166,13 @@ def _estimates(path: Path, machine: Machine, law: str | None) -> Checked:
     return Checked(f"{sum(sizes.values())} saved estimates of {machine.name}", sizes)
 
 
+def _joystick(path: Path, machine: Machine, law: str | None) -> Checked:
+    file = load_joystick(path)
+    return Checked(
+        f"a joystick that steers {', '.join(file.axes)} in the frame {file.frame}", file.model_dump()
+    )
+
+
 def _map(path: Path, machine: Machine, law: str | None) -> Checked:
     return Checked("options for reading a recording", load_settings(ReadOptions, path).model_dump())
 
@@ -177,6 +185,7 @@ KINDS: dict[str, tuple[Callable[[Path, Machine, str | None], Checked], tuple[typ
     "overlay": (_overlay, (Overlay,)),
     "bus": (_bus, (BusFile,)),
     "slave": (_slave, (SlaveDescription,)),
+    "joystick": (_joystick, (JoystickFile,)),
     "map": (_map, (ReadOptions,)),
     "estimates": (_estimates, ()),
 }

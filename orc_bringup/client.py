@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Self, TypeVar
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticStatus
-from geometry_msgs.msg import Point, PointStamped, PoseStamped
+from geometry_msgs.msg import Point, PointStamped, PoseStamped, TwistStamped
 from rcl_interfaces.srv import SetParametersAtomically
 from rclpy.duration import Duration
 from rclpy.executors import SingleThreadedExecutor
@@ -19,12 +19,14 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
-from orc_bringup.nodes import goals, topics
+from orc_bringup.nodes import conversions, goals, topics
 from orc_description.errors import InputError, RunError
 from orc_description.rotations import pose_from_rpy, quaternion_of
 
 Result = TypeVar("Result")
 _POLL = 0.05  # s
+
+TWIST_INTERVAL = 0.02  # s
 
 
 class GoalStatus(NamedTuple):
@@ -115,6 +117,18 @@ class Client:
         """Move the named joints to angles in rad. Returns the goal's id."""
         message = JointState(name=list(angles), position=[float(angle) for angle in angles.values()])
         return self._move("goal_joints", message, wait)
+
+    def steer(self, twist: Sequence[float], seconds: float, frame: str = "base") -> None:
+        """Send the tool's 3 or 6 speeds for so long, in the frame base, tool or boom. It then brakes."""
+        publisher, end = self._connected("tool_twist", TwistStamped), time.monotonic() + seconds
+        while time.monotonic() < end:
+            publisher.publish(conversions.twist_message(twist, frame))
+            self._executor.spin_once(timeout_sec=0.0)
+            time.sleep(TWIST_INTERVAL)
+
+    def press(self, force: Sequence[float]) -> None:
+        """Press with this force in N in the base link. Zeros end the contact."""
+        self._move("contact", conversions.wrench_message(force, ""), wait=False)
 
     def wait_for_goal(self, goal: str, *states: str) -> GoalStatus:
         """The first status of `goal` that is one of `states`, or that ends it."""

@@ -9,15 +9,12 @@ from contextlib import contextmanager
 import rclpy
 from rclpy.exceptions import InvalidTopicNameException
 from rclpy.executors import SingleThreadedExecutor
-from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 from sensor_msgs.msg import Joy
 
+from orc_bringup.nodes.topics import NEWEST
 from orc_description.errors import InputError
 from orc_runtime.commissioning.joystick import JoystickPendant
-
-# Only the newest message counts: a queue would replay a push after the stick has been let go.
-NEWEST_ONLY = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
 @contextmanager
@@ -37,7 +34,7 @@ def subscribed(pendant: JoystickPendant, topic: str) -> Iterator[None]:
 
     thread = threading.Thread(target=spin, daemon=True)
     try:
-        node.create_subscription(Joy, topic, take, NEWEST_ONLY)
+        node.create_subscription(Joy, topic, take, NEWEST)
         thread.start()
         yield
     except InvalidTopicNameException:

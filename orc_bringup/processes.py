@@ -14,6 +14,7 @@ from orc_bringup.settings import (
     ControllerSettings,
     GoalSettings,
     HardwareSettings,
+    JoystickSettings,
     LawSettings,
     TrajectorySettings,
 )
@@ -22,7 +23,7 @@ from orc_description.settings import Settings, setting
 _NAMESPACE = re.compile(r"([A-Za-z_]\w{0,63}(/[A-Za-z_]\w{0,63}){0,2})?", re.ASCII)
 
 
-class SystemOptions(LawSettings, HardwareSettings, GoalSettings):
+class SystemOptions(LawSettings, HardwareSettings, GoalSettings, JoystickSettings):
     """The launch arguments, and the options of `orc up`."""
 
     gains: str = setting("", meaning=GAINS_MEANING)
@@ -88,6 +89,7 @@ def processes(options: SystemOptions, extra: Mapping[str, Mapping[str, Any]] | N
         "hardware": changed(HardwareSettings),
         "controller": changed(ControllerSettings),
         "trajectory": changed(TrajectorySettings),
+        "joystick": changed(JoystickSettings),
         "display": {name: values[name] for name in ("urdf", "overlay", "frame_prefix") if values[name]},
     }
 
@@ -102,6 +104,8 @@ def processes(options: SystemOptions, extra: Mapping[str, Mapping[str, Any]] | N
         chosen = [process("hardware"), process("controller")]
     if options.trajectory:
         chosen.append(process("trajectory"))
+    if options.joystick:
+        chosen.append(process("joystick"))
     if options.display:
         chosen.append(process("display", module="orc_bringup.display.node", essential=False))
     return chosen

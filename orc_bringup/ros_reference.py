@@ -7,7 +7,7 @@ from pathlib import Path
 from orc_bringup.display.node import DisplaySettings
 from orc_bringup.launch_arguments import ARGUMENTS, arguments_of
 from orc_bringup.processes import SystemOptions
-from orc_bringup.settings import ControllerSettings, HardwareSettings, TrajectorySettings
+from orc_bringup.settings import ControllerSettings, HardwareSettings, JoystickSettings, TrajectorySettings
 from orc_bringup.settings_reference import table_row
 from orc_description.settings import Declaration, Settings, declarations
 
@@ -16,6 +16,7 @@ NODES: dict[str, type[Settings]] = {
     "hardware": HardwareSettings,
     "controller": ControllerSettings,
     "trajectory": TrajectorySettings,
+    "joystick": JoystickSettings,
     "display": DisplaySettings,
 }
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from orc_bags.options import ReadOptions
+from orc_bringup.joystick import JoystickFile
 from orc_controller.gains import AdscGains, ConventionalGains, OrcGains, PdGains
 from orc_controller.gains.files import GainsFormat
 from orc_controller.safety import SafetyLimits
@@ -67,6 +68,7 @@ SECTIONS = (
     Section("Gains of pd", "", PdGains, "derived"),
     Section("Gains of adsc", "", AdscGains, "derived"),
     Section("Gains of conventional", "", ConventionalGains, "derived"),
+    Section("Joystick file", "For tip control; see [tool-work.md](tool-work.md).", JoystickFile),
     Section("Hydraulics file", "From `orc init`; see [your-machine.md](your-machine.md).", HydraulicsFile),
     Section("Bus file", "`--bus`; see [ethercat.md](ethercat.md).", BusFile),
     Section("Slave description", "The slave format of ethercat_driver_ros2.", SlaveDescription),

@@ -9,11 +9,24 @@ if TYPE_CHECKING:
     from orc_controller.controller import Controller
     from orc_controller.dynamics import piston_forces
     from orc_controller.gains import LAWS, Gains
+    from orc_controller.tool.contact import Contact
+    from orc_controller.tool.scale import Scale, Weight
 
-__all__ = ["LAWS", "Controller", "Gains", "Measurement", "Reference", "piston_forces"]
+__all__ = [
+    "LAWS",
+    "Contact",
+    "Controller",
+    "Gains",
+    "Measurement",
+    "Reference",
+    "Scale",
+    "Weight",
+    "piston_forces",
+]
 
 # Imported on first use, so that the supervisor can run without the law or Numba.
 _HOMES = {"Controller": "controller", "piston_forces": "dynamics", "Gains": "gains", "LAWS": "gains"}
+_HOMES |= {"Contact": "tool.contact", "Scale": "tool.scale", "Weight": "tool.scale"}
 
 
 def __getattr__(name: str) -> Any:

@@ -11,6 +11,9 @@ from orc_controller.engine import Engine, Snapshot
 from orc_controller.faults import describe_fault
 from orc_controller.gains import Gains, GainsSource, OrcGains, load_gains
 from orc_controller.orc_engine import OrcEngine
+from orc_controller.tool.contact import Contact
+from orc_controller.tool.scale import LoadSample
+from orc_controller.tool.shift import Shift
 from orc_description.errors import InputError
 from orc_description.machine import Machine
 from orc_description.signals import Array, Measurement, Reference
@@ -37,6 +40,10 @@ class Controller:
         self.machine = machine
         self.law = law
         self.fault: str | None = None
+        self.contact: Contact | None = None
+        self.damps_sway = bool(machine.sway_sensors)  # may be switched off
+        self.shifts_reference = True  # not in a replay, whose references are shifted already
+        self.tracked: Reference | None = None  # the last step's reference, if contact or sway has shifted it
         self._build(load_gains(machine, law, gains))
 
     def step(self, measurement: Measurement, reference: Reference, dt: float) -> Array:
@@ -45,6 +52,8 @@ class Controller:
             return np.zeros_like(self._voltage)
         if self._blend_steps:
             self._blend_gains()
+        if self.contact or self.tracked or measurement.sway is not None:
+            reference = self._shifted(measurement, reference, dt)
         try:
             verdict = self._step(
                 measurement.position,
@@ -59,10 +68,7 @@ class Controller:
             )
         except (TypeError, ValueError, OverflowError):  # not plain float64 arrays
             return self._step_converted(measurement, reference, dt)
-        if verdict:
-            joint = int(self._engine.law["check"]["fault_joint"][0])
-            return self._stop(describe_fault(verdict, self.machine, joint, measurement, reference, dt))
-        return self._voltage.copy()
+        return self._judged(verdict, measurement, reference, dt) if verdict else self._voltage.copy()
 
     def reset(self, keep_estimates: bool = False) -> None:
         """Clear the fault; the next step starts afresh from its measurement.
@@ -74,7 +80,44 @@ class Controller:
             records[...] = fresh
         self._write_estimates(estimates)
         self._aim_gains(self._gain_values)
-        self.fault = None
+        self.fault = self.contact = self.tracked = None
+        if self._shift:
+            self._shift.reset()
+
+    def set_contact(self, contact: Contact | None) -> None:
+        """Press with the tool from the next step on. After None, it returns to its reference."""
+        if contact is not None and not isinstance(contact, Contact):
+            raise InputError(f"expected a Contact or None, got {contact!r:.80}")
+        if contact or self.contact:
+            self._require_touch().press(contact)
+            self.contact, self._engine.law["pressing"] = contact, contact is not None
+
+    @property
+    def tool_force(self) -> Array:
+        """On the tool in base_link, in N, from the pressures. It is zero at the start."""
+        return self.feel(self._engine.joints["required_rate"])[0]
+
+    def feel(self, rates: Array) -> Array:
+        """`tool_force`, and the tool's velocity for these joint speeds."""
+        return self._require_touch().feel(self._engine.joints["angle"], rates)
+
+    def zero_force(self) -> None:
+        """Take the present force on the tool for zero."""
+        self._require_touch()
+        self._engine.law["taring"] = True
+
+    @property
+    def feels(self) -> bool:
+        """Whether this law knows the force on the tool. Only the default one does."""
+        return self._shift is not None
+
+    @property
+    def load_sample(self) -> LoadSample:
+        """What a Scale needs of the last step."""
+        self._require_touch()
+        joints = self._engine.joints
+        motion = (joints[name].copy() for name in ("angle", "required_rate", "required_acceleration"))
+        return LoadSample(*motion, joints["touch"]["surplus"]["value"].copy())  # type: ignore[call-arg]
 
     @property
     def gains(self) -> Gains:
@@ -149,6 +192,9 @@ class Controller:
         self._fresh_records = [(raw, raw.copy()) for raw in (each.view(np.uint8) for each in engine.records)]
         self._start_estimates, self._nominal = self.snapshot(), self.snapshot()
         self._guard_has_acted = engine.law["ringing"] if isinstance(gains, OrcGains) else np.zeros(1, bool)
+        damped = isinstance(gains, OrcGains) and gains.parts.pressure_damping
+        self._shift = Shift(self.machine, engine.joints["touch"]) if damped else None
+        self.contact = self.tracked = None
         self._started = engine.law["check"]["started"]
         self._gain_values, self._taken, self._blend_steps = _flatten(engine), None, 0
         self._gain_targets, views = self._gain_values.copy(), engine.gain_views()
@@ -187,6 +233,27 @@ class Controller:
             view[...] = target + (view - target) * (1.0 - 1.0 / self._blend_steps)
         self._blend_steps -= 1
 
+    def _require_touch(self) -> Shift:
+        if self._shift is None:
+            raise InputError("the force on the tool needs the law `orc` with its default preset")
+        return self._shift
+
+    def _shifted(self, measurement: Measurement, reference: Reference, dt: float) -> Reference:
+        if not (self._shift and self.shifts_reference):
+            return reference
+        try:
+            shifted = self._shift.apply(reference, dt, measurement if self.damps_sway else None)
+        except (TypeError, ValueError, OverflowError):  # the law names what is wrong
+            return reference
+        self.tracked = shifted if self._shift.moved else None
+        return self.tracked or reference
+
+    def _judged(self, verdict: int, measurement: Measurement, reference: Reference, dt: float) -> Array:
+        if not verdict:
+            return self._voltage.copy()
+        joint = int(self._engine.law["check"]["fault_joint"][0])
+        return self._stop(describe_fault(verdict, self.machine, joint, measurement, reference, dt))
+
     def _step_converted(self, measurement: Measurement, reference: Reference, dt: float) -> Array:
         try:
             measurement = Measurement(
@@ -202,7 +269,12 @@ class Controller:
             dt = float(dt)
         except (TypeError, ValueError, OverflowError) as error:
             return self._stop(f"the measurement, the reference or the period is not numbers: {error}")
-        return self.step(measurement, reference, dt)
+        sample = measurement.position, measurement.pressure_a, measurement.pressure_b
+        lines, motion = (
+            (measurement.supply_pressure, measurement.return_pressure),
+            (reference.position, reference.velocity, reference.acceleration),
+        )
+        return self._judged(self._step(*sample, *lines, *motion, dt), measurement, reference, dt)
 
     def _stop(self, reason: str) -> Array:
         self.fault = reason

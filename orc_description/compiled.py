@@ -21,7 +21,8 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy"}
 
 @cache
 def _folder_digest(folder: Path) -> str:
-    paths = [*sorted(folder.glob("*.py")), *sorted(Path(__file__).parent.glob("circuits/*.py"))]
+    shared = [*Path(__file__).parent.glob("circuits/*.py"), *folder.parent.glob("law/spatial.py")]
+    paths = [*sorted(folder.glob("*.py")), *sorted(shared)]
     sources = b"".join(path.read_bytes() for path in paths)
     return hashlib.sha256(sources).hexdigest()
 

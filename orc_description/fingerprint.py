@@ -15,7 +15,7 @@ _LEFT_OUT = {
     *("voltage_limit", "barrel_joint", "rod_joint", "barrel_axis", "barrel_direction"),
     *("flow_exponent", "neutral_leakage", "load_friction", "stroke_time", "pump_flow", "pump_lag"),
     *("acceleration_limit", "soft_lower", "soft_upper", "base_link", "tool_link", "unknown_load"),
-    *("site", "notes", "damping"),
+    *("site", "notes", "damping", "sensed"),
 }
 
 

@@ -1,12 +1,16 @@
 """What hangs from the tool on free joints."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from orc_description.parts import FreeJoint
 from orc_description.rotations import rotation_about
 from orc_description.signals import Array
+
+if TYPE_CHECKING:
+    from orc_description.machine import Machine
 
 _ROUNDS = 4
 
@@ -63,3 +67,9 @@ def pendulums(hanging: Sequence[FreeJoint], tool_rotation: Array) -> list[tuple[
         if moment > 1e-6 and np.linalg.norm(swing) > 0.5:
             found.append((swing / np.linalg.norm(swing), float(inertia / moment), float(moment**2 / inertia)))
     return found
+
+
+def swing_rates(machine: "Machine") -> list[float]:
+    """In rad/s, of each free joint on which the load can swing."""
+    swings = pendulums(machine.hanging, machine.tool_pose(machine.pose_at(0.5))[:3, :3])
+    return [float(np.sqrt(machine.gravity / length)) for _, length, _ in swings if machine.gravity > 0]

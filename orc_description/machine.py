@@ -52,6 +52,11 @@ class Machine:
         members = (member for joint in self.joints for member in joint.transmission.members(joint))
         return [*(member.joint for member in members), *(joint.name for joint in self.hanging)]
 
+    @property
+    def sway_sensors(self) -> list[str]:
+        """The free joints, if they have sensors."""
+        return [joint.name for joint in self.hanging if joint.sensed]
+
     @cached_property
     def bodies(self) -> tuple[Body, ...]:
         """Each joint's link. The last has what hangs from the tool as a point mass there."""

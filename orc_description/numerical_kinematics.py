@@ -46,7 +46,9 @@ class NumericalArm:
         self._limited = np.array([not joint.is_continuous for joint in joints])
         self._turns = np.array([not joint.slide for joint in joints])
         oil = np.array([j.cylinder.area_a * np.abs(j.lever(np.linspace(*j.span, 9))).mean() for j in joints])
-        self._oil = (oil / np.mean(oil * self._half)) ** 2 + 0.1 / self._half**2  # so that none is quite free
+        self.costs = (
+            oil / np.mean(oil * self._half)
+        ) ** 2 + 0.1 / self._half**2  # so that none is quite free
 
         # The arm's plane is square to its first level axis, and its normal points to the left.
         frames = list(kinematics.link_frames(joints, self._middle))
@@ -85,10 +87,10 @@ class NumericalArm:
         """One step of Newton's method, and the miss before it. An `origin` lets spare joints save cost."""
         miss, jacobian = self.misses(q, target)
         place = self._place(q)
-        mobility = 1 / (self._oil + 28 * LIMIT_WEIGHT * place**6 / self._half**2)
+        mobility = 1 / (self.costs + 28 * LIMIT_WEIGHT * place**6 / self._half**2)
         drift = np.zeros_like(q)
         if origin is not None:
-            drift = -0.5 * mobility * (self._oil * (q - origin) + 4 * LIMIT_WEIGHT * place**7 / self._half)
+            drift = -0.5 * mobility * (self.costs * (q - origin) + 4 * LIMIT_WEIGHT * place**7 / self._half)
         weighted = jacobian * mobility[..., None, :]
         gram = weighted @ jacobian.swapaxes(-1, -2) + _DAMPING * np.eye(miss.shape[-1])
         pull = np.linalg.solve(gram, miss[..., None] - jacobian @ drift[..., None])
@@ -125,7 +127,7 @@ class NumericalArm:
             best = excess.sum(-1).argmin()
             worst = excess[best].argmax()
             raise InputError(describe_excess(self._joints[worst], q[best, worst]))
-        cost = np.sum(self._oil * (q - near) ** 2 + LIMIT_WEIGHT * self._place(q) ** 8, -1)
+        cost = np.sum(self.costs * (q - near) ** 2 + LIMIT_WEIGHT * self._place(q) ** 8, -1)
         return np.clip(q[np.where(excess.max(-1) > 1e-6, np.inf, cost).argmin()], self.lower, self.upper)
 
     def reduced(self, target: Target, near: Array) -> Target:

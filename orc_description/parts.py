@@ -129,6 +129,7 @@ class FreeJoint:
     axis: Array
     body: Body
     damping: float  # N m s/rad
+    sensed: bool = False  # whether <ros2_control> gives it a position
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,6 +18,7 @@ class Measurement:
     pressure_b: Array  # Pa
     supply_pressure: float  # Pa
     return_pressure: float  # Pa
+    sway: Array | None = None  # rad, of the free joints, if they have sensors
 
 
 @dataclass(slots=True)

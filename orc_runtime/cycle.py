@@ -46,6 +46,7 @@ class Cycle:
         self._rings, self._on_event = rings, on_event
         self._zeros = np.zeros(len(system.machine.joints))
         self._unknown = self._zeros + np.nan, np.full(3, np.nan)
+        self._no_sway = np.full(len(system.machine.sway_sensors), np.nan)
         self._armings = self._armed_at = 0
         self._asked = False
         self._answered, self._command = -self.period, self._zeros
@@ -149,7 +150,14 @@ class Cycle:
             plant = getattr(system, "plant", None)
             pressures = sample.pressure_a, sample.pressure_b, sample.supply_pressure, sample.return_pressure
             truth = self._unknown if plant is None else (plant.position, plant.tool_deflection)
-            rings.samples.append(stamp, state, sample.position, *pressures, *truth)
+            rings.samples.append(
+                stamp,
+                state,
+                sample.position,
+                *pressures,
+                *truth,
+                self._no_sway if sample.sway is None else sample.sway,
+            )
         if pilot is None:
             return
         if step := pilot.update(stamp, state, sample):

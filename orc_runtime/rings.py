@@ -78,6 +78,7 @@ class Rings:
             ("return_pressure", "f8"),
             ("true_position", *joints),  # NaN unless the back end knows it
             ("tool_deflection", "f8", (3,)),  # likewise
+            ("sway", "f8", (len(machine.sway_sensors),)),  # NaN unless the back end measures it
         ]
         step = [
             ("stamp", "i8"),  # of the sample that it answers

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from orc_description.machine import Machine
 from orc_runtime.ringing import RINGING
 
+CONTACT, LOAD = "contact", "load"  # kinds of event: a change of the contact, and what the tool feels
 NANOSECONDS = 1_000_000_000
 CLOCK_STEP = 0.1  # s; stamps follow a larger change of the system time, once the valves are shut
 
@@ -21,7 +22,7 @@ STEP, IDLE, FAULT = "step ", "idle", "fault: "
 
 ORDERLY_END = "ended by"  # begins the reason of a stop that a signal asked for
 REPLAYED_EVENTS = ("reset", "gains", "restore")  # calls on the controller that a replay repeats
-RECORDED_EVENTS = (*REPLAYED_EVENTS, RINGING)  # the controller's events that a bag holds
+RECORDED_EVENTS = (*REPLAYED_EVENTS, CONTACT, RINGING)  # the controller's events that a bag holds
 
 
 class Event(NamedTuple):

@@ -9,10 +9,13 @@ from orc_bags.run import Event, Run
 from orc_controller.controller import Controller
 from orc_controller.estimates import estimates_from_text
 from orc_controller.gains import Gains, load_gains
+from orc_controller.tool.contact import Contact
 from orc_description.errors import InputError
 from orc_description.machine import Machine
+from orc_description.settings import parse_settings
 from orc_description.signals import Array, Measurement, Reference
 from orc_hardware.plant import PlantModel
+from orc_runtime.states import CONTACT
 from orc_tuning.motion import recorded_motion
 from orc_tuning.simulation import simulate
 
@@ -45,7 +48,10 @@ def replay_samples(machine: Machine, run: Run, controller: Controller | None = N
             f"{run.name}: has no joint_reference, so the controller cannot be fed what it saw; "
             "--closed-loop runs the recorded motion on the model instead"
         )
-    kinds = ["reset"]  # another controller keeps its own gains, and takes only estimates of its own law
+    kinds = [
+        "reset",
+        CONTACT,
+    ]  # another controller keeps its own gains, and takes only estimates of its own law
     kinds += ["gains"] * (controller is None) + ["restore"] * (
         controller is None or controller.law == run.law
     )
@@ -72,6 +78,7 @@ def replay_samples(machine: Machine, run: Run, controller: Controller | None = N
         for event in events.get(row, ()):
             controller = _applied(event, controller, run)
         if stepped[row]:
+            controller.shifts_reference = False
             supply, tank = float(run.supply_pressure[row]), float(run.return_pressure[row])
             voltage[row] = controller.step(
                 Measurement(run.position[row], run.pressure_a[row], run.pressure_b[row], supply, tank),
@@ -116,6 +123,9 @@ def _applied(event: Event, controller: Controller, run: Run) -> Controller:
             controller.set_gains(controller.gains.with_values(values, source))
         case "restore", {"estimates": str(text)}:
             controller.restore(estimates_from_text(text, controller.machine, source))
+        case "contact", {"contact": None | dict() as contact}:
+            if controller.feels:
+                controller.set_contact(parse_settings(Contact, contact, source) if contact else None)
         case _:
             raise InputError(f"{source} is malformed")
     return controller

@@ -19,6 +19,7 @@ from orc_hardware.plant import Plant, PlantModel
 from orc_hardware.system import SystemInterface
 from orc_runtime.cycle import Cycle
 from orc_runtime.ringing import RINGING, RingingOnsets
+from orc_runtime.states import CONTACT
 
 Observer = Callable[[int, Controller, Plant], None]
 
@@ -61,13 +62,20 @@ def simulate(
     reference, row, block = Reference(*np.zeros((3, 0))), -1, max(round(BLOCK_TIME / period), 1)
     learnt: dict[float, dict[str, float]] = {}
     onsets = RingingOnsets()
+    contacts = {round(time / period): contact for time, contact in trajectory.contact_changes()}
 
     while row + 1 < len(run.time) and run.fault is None:
         if estimates:
             learnt[run.time[row + 1]] = controller.estimates()
         for row, reference.position, reference.velocity, reference.acceleration in islice(rows, block):
             cycle.read()
+            if row in contacts:
+                controller.set_contact(contact := contacts[row])
+                run.events.append(Event(row, CONTACT, {"contact": contact and contact.model_dump()}))
             commands[row] = voltage = answer(sample, reference, period)
+            if tracked := controller.tracked:  # the run's rows take it
+                reference.position[:], reference.velocity[:] = tracked.position, tracked.velocity
+                reference.acceleration[:] = tracked.acceleration
             if controller.fault:
                 run.fault = f"controller fault: {controller.fault}"
                 cycle.stop(run.fault)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from orc_controller import Controller, piston_forces
+from orc_controller.tool.steering import Steering
 from orc_controller.trajectory import Trajectory, TrajectoryFollower
 from orc_description import load_machine
 from orc_hardware import Plant, PlantModel
@@ -14,5 +15,6 @@ Controller(machine, "orc", "rigid")
 Controller(machine, "pd")
 piston_forces(machine, position, np.zeros_like(position), np.zeros_like(position))
 TrajectoryFollower(machine)
+Steering(machine)
 Trajectory(machine.joint_names, [0], [np.zeros((3, 6))]).sample_many([0])
 Plant(PlantModel(machine), position)

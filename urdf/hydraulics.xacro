@@ -167,6 +167,11 @@
     </transmission>
   </xacro:macro>
 
+  <!-- An angle sensor on a free joint. -->
+  <xacro:macro name="sway_sensor" params="joint">
+    <joint name="${joint}"><state_interface name="position"/></joint>
+  </xacro:macro>
+
   <!-- Data for the plugins RackAndPinion and Helical. -->
   <xacro:macro name="gear" params="ratio piston_mass centre:=''">
     <param name="ratio">${ratio}</param>

@@ -1,6 +1,7 @@
 # For `orc identify` on the timber crane: every joint goes both ways, first creeping and then briskly, and then
 # shakes while it travels. Check the positions against your site.
 hold: 0.5
+quiet: false
 setpoints:
   - {joints: {slew: 0.0, boom: 0.7, arm: -1.2, telescope: 1.5}, hold: 1.0}
   - {joints: {slew: 0.06, boom: 0.74, arm: -1.26, telescope: 1.65}, duration: 4.0}

@@ -46,7 +46,7 @@ def command(
 
     They are five_points, base_joint, payload, gains, hold, unseen_paths, ideal, margins, slow_valves,
     other_hardware, guard, ablation, published_ablation, harder, second_machine, mobile, mobile_work,
-    saturation and endurance.
+    tip_control, walls, quiet_loads, contact, weighing, saturation and endurance.
 
     \b
     Example:

@@ -96,7 +96,11 @@ class _Watch:
         self._misses, self.fault = 0, system.sensor_faults() or None
         system.status.fault = None  # nothing moves here, and the next fault must get its own name
         values = [*sample.position, *sample.pressure_a, *sample.pressure_b]
-        values += (sample.supply_pressure, sample.return_pressure)
+        values += (
+            sample.supply_pressure,
+            sample.return_pressure,
+            *(() if sample.sway is None else sample.sway),
+        )
         for signal, value in zip(system.bus.sensors, values, strict=True):
             counts = round((value - signal.bias) / signal.gain)
             row = self.sensors.setdefault(signal.name, {"min": value, "max": value})

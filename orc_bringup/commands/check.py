@@ -48,7 +48,8 @@ def command(
     """Check a URDF or a settings file. Nothing moves.
 
     FILE is a URDF, xacro or hydraulics file, a task, gains, safety limits, an overlay, a bus file, a slave's
-    description, a recording's map file or saved estimates. Settings are checked against the machine
+    description, a joystick file, a recording's map file or saved estimates.
+    Settings are checked against the machine
     of --urdf. Without FILE, that machine itself is checked. For a machine or gains, it prints each
     joint's bandwidth and margins, and the accuracy to expect.
 

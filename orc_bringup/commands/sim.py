@@ -26,6 +26,9 @@ BAG, REPORT = "bag", "report.html"
 @click.option("--limits", type=options.PATH, help="The supervisor's limits. Default: derived from the URDF.")
 @click.option("--hard", is_flag=True, help="Give the plant more play in its gears, and 3.5 ms more delay.")
 @click.option("--rope", is_flag=True, help="Tie the payload tasks' two weights to the tool in any task.")
+@click.option(
+    "--floor", is_flag=True, help="Lay a floor 0.1 m under the tool's start, as for the task press."
+)
 @click.option("--no-files", is_flag=True, help="Only print the figures; write no bag and no report.")
 @options.out
 @options.force
@@ -51,7 +54,7 @@ def command(out: Path | None, force: bool, as_json: bool, no_files: bool, **give
     from orc_controller.safety import Supervisor, load_limits
     from orc_controller.trajectory import load_task, plan_task
     from orc_description import load_machine
-    from orc_hardware.plant import RopeLoad, plant_for
+    from orc_hardware.plant import Floor, RopeLoad, plant_for
     from orc_runtime.ringing import ringing_of
     from orc_tuning.metrics import metrics
     from orc_tuning.simulation import simulate
@@ -73,6 +76,7 @@ def command(out: Path | None, force: bool, as_json: bool, no_files: bool, **give
     trajectory = plan_task(machine, task, limits=supervisor.limits)
     model = plant_for(machine, given["seed"], task.name, hard=given["hard"], plant=given["plant"])
     model = replace(model, rope=RopeLoad()) if given["rope"] else model
+    model = replace(model, floor=Floor()) if given["floor"] else model
     folder = None if no_files else claim_folder(out, "orc-sim", (BAG, REPORT), force)
 
     with output.progress(task.name, trajectory.duration) as done:

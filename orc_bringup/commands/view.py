@@ -28,6 +28,7 @@ FRAME_TIME = 0.04  # s
     "--at", type=click.FloatRange(min=0), metavar="SECONDS", help="Open the bag paused at this time."
 )
 @click.option("--port", type=click.IntRange(0, 65535), help="Default: the first free one from 8080; 0: any.")
+@click.option("--limits", type=options.PATH, help="Show this file's walls with a bag.")
 @recording.urdf
 @options.overlay
 @recording.reading_options
@@ -35,6 +36,7 @@ def command(
     bag: Path | None,
     at: float | None,
     port: int | None,
+    limits: Path | None,
     urdf: Path | None,
     overlay: Path | None,
     reading: "ReadOptions",
@@ -42,7 +44,7 @@ def command(
     """Show a bag, or the running system in --namespace, in a browser. Runs until Ctrl-C.
 
     The page is served to this computer only, and needs no internet. In a simulation, dragging the target
-    moves the crane; a real machine is only watched.
+    or holding a button moves the crane; a real machine is only watched.
 
     \b
     Examples:
@@ -52,22 +54,29 @@ def command(
     """
     if at is not None and (bag is None or not math.isfinite(at)):
         raise InputError("--at: expected a time in seconds, and a bag to show")
+    if limits and bag is None:
+        raise InputError("--limits: goes with a bag; a running system tells its own walls")
     mesh_folder = urdf.parent if urdf else Path()
     with suppress(KeyboardInterrupt), interruptible():
         if bag:
-            _show_recording(*recording.open_recording(bag, reading, urdf, overlay), at, port, mesh_folder)
+            _show_recording(
+                *recording.open_recording(bag, reading, urdf, overlay), limits, at, port, mesh_folder
+            )
         else:
             from orc_description import load_machine
 
             _show_live(load_machine(urdf, overlay), urdf is None, reading.namespace or "", port, mesh_folder)
 
 
-def _show_recording(machine: "Machine", run: "Run", at: float | None, port: int | None, meshes: Path) -> None:
+def _show_recording(
+    machine: "Machine", run: "Run", limits: Path | None, at: float | None, port: int | None, meshes: Path
+) -> None:
     from orc_bringup.display.controls import Playback
     from orc_bringup.display.recorded import RecordedFeed
     from orc_bringup.display.scene import Scene
+    from orc_controller.safety import load_limits
 
-    feed = RecordedFeed(machine, run)
+    feed = RecordedFeed(machine, run, load_limits(limits).walls)
     if at is not None and at > feed.duration:
         raise InputError(f"--at {at:g}: the recording ends at {feed.duration:.3f} s")
     with closing(Scene(machine, port, meshes)) as scene:

@@ -19,6 +19,9 @@ if TYPE_CHECKING:
 SPEEDS = ("0.1", "0.25", "1", "4", "16")
 CHART_SPANS = 180
 TARGET_SIZE = 0.14  # of the machine's reach
+STEERING_WAYS = {"out": (1, 0, 0), "in": (-1, 0, 0), "left": (0, 1, 0), "right": (0, -1, 0)}
+STEERING_WAYS |= {"up": (0, 0, 1), "down": (0, 0, -1)}
+HOLDING_RATE = 20.0  # Hz, at which the browser tells that a button is still held
 FIGURES_INTERVAL = 0.2  # s; live figures that change faster cannot be read
 
 
@@ -50,12 +53,30 @@ class Playback:
             self._playing.value = False
 
 
+class SteeringPad:
+    """Buttons that steer the tool for as long as they are held."""
+
+    def __init__(self, gui: Any) -> None:
+        self.folder = gui.add_folder("Steer the tool", visible=False, expand_by_default=False)
+        self._held: deque[Array] = deque(maxlen=1)  # from the server's thread to ours
+        with self.folder:
+            self._speed = gui.add_slider("m/s", 0.05, 1.0, 0.05, 0.3)
+            for label, way in STEERING_WAYS.items():
+                gui.add_button(label).on_hold(
+                    lambda _, way=way: self._held.append(np.array(way)), HOLDING_RATE
+                )
+
+    def twist(self) -> list[float] | None:
+        return (self._speed.value * self._held.pop()).tolist() if self._held else None
+
+
 class LiveControls:
     """Follows a running system. The target exists only while its hardware says that it is simulated."""
 
     def __init__(self, scene: Scene, feed: "LiveFeed") -> None:
         self._scene, self._feed = scene, feed
         self._notice = scene.server.gui.add_html("")
+        self._pad = SteeringPad(scene.server.gui)
         self._target = scene.server.scene.add_transform_controls(
             "/target", scale=TARGET_SIZE * scene.size, disable_sliders=True, depth_test=False, visible=False
         )
@@ -75,7 +96,9 @@ class LiveControls:
                 feed.send_goal(self._within_reach(self._dropped.pop()))
             except InputError as error:
                 feed.goal_status = f"Not sent: {error}."
-        self._target.visible = simulated = feed.offer_goals()
+        if twist := self._pad.twist():
+            feed.steer(twist, "boom")
+        self._target.visible = self._pad.folder.visible = simulated = feed.offer_goals()
         if not self._held:
             # The arrows stay level and upright; the rings turn the tool from how it is now.
             self._tool = feed.machine.tool_pose(self._scene.position)

@@ -3,21 +3,24 @@
 import math
 import time
 from collections import deque
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
-from geometry_msgs.msg import PoseStamped
+from geometry_msgs.msg import PoseStamped, TwistStamped
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import JointState
+from std_msgs.msg import String
 from trajectory_msgs.msg import JointTrajectory
 
 from orc_bags.topics import pressure_names
 from orc_bringup.display.snapshot import (
     HEALTH_OF_STATE,
     MAX_PATH_POINTS,
+    NO_WALLS,
     SAME_PLACE,
     Health,
     Plan,
@@ -27,6 +30,8 @@ from orc_bringup.display.snapshot import (
 )
 from orc_bringup.nodes import conversions, topics
 from orc_bringup.nodes.inbox import Inbox
+from orc_controller.safety import Walls
+from orc_controller.tool.tip_control import GOAL as STEERING
 from orc_controller.trajectory import JointPoints, Trajectory
 from orc_description.errors import InputError
 from orc_description.machine import Machine
@@ -79,7 +84,9 @@ class LiveFeed:
         self._states = Inbox(node, DiagnosticStatus, "machine_state", topics.LATEST)
         self._trajectories = Inbox(node, JointTrajectory, "active_trajectory", topics.LATEST)
         self._goal_statuses = Inbox(node, DiagnosticStatus, "goal_status", topics.GOALS)
+        self._told_walls, self._walls = Inbox(node, String, "walls", topics.LATEST), NO_WALLS
         self._goals: Any = None
+        self._twists: Any = None
         self._state, self._state_at = DiagnosticStatus(), -math.inf
         self._position, self._stamp = parked_position(machine), 0
         self._unknown = self._error = np.full(len(names), np.nan)
@@ -106,9 +113,11 @@ class LiveFeed:
         """Keep a publisher of goals for a simulation, and none otherwise. Returns whether there is one."""
         if self.simulated:
             self._goals = self._goals or self._node.create_publisher(PoseStamped, "goal_pose", 1)
+            self._twists = self._twists or self._node.create_publisher(TwistStamped, "tool_twist", 1)
         elif self._goals:
             self._node.destroy_publisher(self._goals)
-            self._goals = None
+            self._node.destroy_publisher(self._twists)
+            self._goals = self._twists = None
         return self._goals is not None
 
     def send_goal(self, pose: Array) -> None:
@@ -122,7 +131,15 @@ class LiveFeed:
         self._goal, self.goal_status = topics.goal_id("goal_pose", stamp), "Goal sent."
         self._goals.publish(message)
 
+    def steer(self, twist: Sequence[float], frame: str) -> None:
+        if self.offer_goals():
+            self._goal = STEERING
+            self._twists.publish(conversions.twist_message(twist, frame))
+
     def poll(self) -> Snapshot:
+        if message := self._told_walls.take():
+            with suppress(ValueError):
+                self._walls = Walls.model_validate_json(message.data)
         for stream in (self._joints, self._reference, self._commands, self._pressures):
             stream.poll()
         self._poll_state()
@@ -147,6 +164,7 @@ class LiveFeed:
             health=health,
             plan=self._plan,
             actual_path=self._path,
+            walls=self._walls,
         )
 
     def _follow(self) -> None:

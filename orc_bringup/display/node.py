@@ -12,6 +12,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from orc_bringup.display.live import LiveFeed
 from orc_bringup.display.snapshot import PLANNED_COLOUR, Snapshot, reach_of, thinned_rows
+from orc_bringup.display.walls import WALL_COLOUR, WALL_OPACITY, Slab, slabs_of
 from orc_bringup.nodes import conversions, parameters, topics
 from orc_bringup.nodes.base import Interval, OrcNode
 from orc_bringup.nodes.running import run
@@ -47,6 +48,7 @@ class DisplayNode(OrcNode):
         self._markers = self.create_publisher(MarkerArray, "display/markers", topics.LATEST)
         self._drawn: Snapshot | None = None
         self._setpoints: list[Any] = []
+        self._walls: list[Any] = []
 
     def tick(self) -> None:
         if not self._fast.due():
@@ -68,12 +70,16 @@ class DisplayNode(OrcNode):
             self._setpoints = self._setpoint_markers(snapshot.plan.setpoints)
         if drawn is None or drawn.actual_path is not snapshot.actual_path:
             self._actual.publish(self._path(snapshot.actual_path))
+        if drawn is None or drawn.walls is not snapshot.walls:
+            self._walls = [
+                self._wall_marker(*each) for each in enumerate(slabs_of(snapshot.walls, self._reach))
+            ]
         status = self._marker("status", 0, Marker.TEXT_VIEW_FACING, snapshot.health.value, 0.035)
         status.pose.position.z = self._reach
         error = snapshot.tool_error(self.machine)
         status.text = snapshot.status + (f"\ntool error {1e3 * error:.1f} mm" if np.isfinite(error) else "")
         self._markers.publish(
-            MarkerArray(markers=[Marker(action=Marker.DELETEALL), *self._setpoints, status])
+            MarkerArray(markers=[Marker(action=Marker.DELETEALL), *self._walls, *self._setpoints, status])
         )
 
     def _path(self, points: Array) -> Any:
@@ -94,6 +100,15 @@ class DisplayNode(OrcNode):
             above.x, above.y, above.z = at.x, at.y, at.z + label.scale.z
             markers += [ball, label]
         return markers
+
+    def _wall_marker(self, number: int, slab: Slab) -> Any:
+        marker = self._marker("walls", number, Marker.CUBE, WALL_COLOUR, 0.0)
+        marker.pose, marker.color.a = (
+            conversions.pose_array(slab.pose[None], self._frame).poses[0],
+            WALL_OPACITY,
+        )
+        marker.scale.x, marker.scale.y, marker.scale.z = slab.size.tolist()
+        return marker
 
     def _marker(
         self, group: str, number: int, kind: int, colour: tuple[int, ...], share_of_reach: float

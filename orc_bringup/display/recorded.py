@@ -7,6 +7,7 @@ import numpy as np
 from orc_bags.run import Run
 from orc_bringup.display.snapshot import (
     HEALTH_OF_STATE,
+    NO_WALLS,
     Health,
     Plan,
     Snapshot,
@@ -14,6 +15,7 @@ from orc_bringup.display.snapshot import (
     thinned_rows,
     tool_distance,
 )
+from orc_controller.safety import Walls
 from orc_description.errors import InputError
 from orc_description.machine import Machine
 from orc_description.signals import Array
@@ -24,8 +26,8 @@ BATCH = 50_000  # rows, so that an hour's poses are never in memory at once
 class RecordedFeed:
     """Any moment of a run, in any order. Times count from its first sample."""
 
-    def __init__(self, machine: Machine, run: Run) -> None:
-        self.machine, self._run = machine, run
+    def __init__(self, machine: Machine, run: Run, walls: Walls = NO_WALLS) -> None:
+        self.machine, self._run, self._walls = machine, run, walls
         self._rows = np.flatnonzero(np.isfinite(run.position).all(axis=1))
         if len(self._rows) == 0:
             raise InputError(f"{run.name}: has no sample with a finite position for every joint")
@@ -68,6 +70,7 @@ class RecordedFeed:
             health=health,
             plan=self._plan,
             actual_path=self._drawn,
+            walls=self._walls,
         )
 
 

@@ -15,6 +15,7 @@ from viser.transforms import SO3
 from orc_bringup.display.access import own_pages_only
 from orc_bringup.display.readouts import STYLE, readouts
 from orc_bringup.display.snapshot import ACTUAL_COLOUR, PLANNED_COLOUR, Plan, Snapshot, reach_of
+from orc_bringup.display.walls import WALL_COLOUR, WALL_OPACITY, Slab, slabs_of
 from orc_description.errors import InputError
 from orc_description.machine import Machine
 from orc_description.signals import Array
@@ -22,6 +23,7 @@ from orc_description.signals import Array
 HOST = "127.0.0.1"
 FIRST_PORT = 8080
 LOOK_FROM, LOOK_AT = (1.25, -1.35, 0.65), (0.52, 0.0, 0.24)  # in units of the machine's reach
+LARGE = 1.7  # times the reach, across all of a machine's shapes
 FIELD_OF_VIEW = np.radians(40)  # vertical
 UNSEEN_TURN = 2e-4  # rad; encoder noise is not worth a frame
 
@@ -45,11 +47,13 @@ class Scene:
         self.size = reach_of(machine)
         root = np.linalg.inv(model.get_transform(machine.base_link))
         self._set_stage(floor=_floor(model) + root[2, 3])
+        self._look_at(model, root)
         self.server.scene.add_frame("/machine", show_axes=False, **_placement(root))
         self._urdf = ViserUrdf(self.server, model, root_node_name="/machine")
         self._model = model
         self._readouts = self.server.gui.add_html("", order=0)
         self._setpoints: list[Any] = []
+        self._walls: list[Any] = []
         self._shown: Snapshot | None = None
         self.position = np.full(len(machine.joints), np.nan)  # rad, as drawn
 
@@ -66,11 +70,13 @@ class Scene:
                 self._draw_plan(snapshot.plan)
             if shown is None or shown.actual_path is not snapshot.actual_path:
                 self._draw_line("/actual", snapshot.actual_path, ACTUAL_COLOUR, 4.0)
+            if shown is None or shown.walls is not snapshot.walls:
+                self._draw_walls(slabs_of(snapshot.walls, self.size))
             if figures:
                 self._readouts.content = readouts(self.machine, snapshot)
 
     def _set_stage(self, floor: float) -> None:
-        gui, scene, camera = self.server.gui, self.server.scene, self.server.initial_camera
+        gui, scene = self.server.gui, self.server.scene
         gui.configure_theme(
             control_width="large",
             show_logo=False,
@@ -90,8 +96,13 @@ class Scene:
             fade_distance=2.5 * self.size,
             shadow_opacity=0.14,
         )
-        camera.look_at = self.size * np.array(LOOK_AT)
-        camera.position = self.size * np.array(LOOK_FROM)
+
+    def _look_at(self, model: yourdfpy.URDF, root: Array) -> None:
+        """From farther away, if the machine has a large carrier or is parked with its arm folded."""
+        camera, look_at, size = self.server.initial_camera, self.size * np.array(LOOK_AT), self.size
+        if model.scene.geometry and (extent := float(np.linalg.norm(model.scene.extents))) > LARGE * size:
+            look_at[:2], size = (root[:3, :3] @ model.scene.centroid + root[:3, 3])[:2], extent
+        camera.look_at, camera.position = look_at, look_at + size * np.subtract(LOOK_FROM, LOOK_AT)
         camera.fov = FIELD_OF_VIEW
 
     def _pose(self, position: Array) -> None:
@@ -122,6 +133,20 @@ class Scene:
                     anchor="bottom-center",
                 ),
             ]
+
+    def _draw_walls(self, slabs: list[Slab]) -> None:
+        for handle in self._walls:
+            handle.remove()
+        look: dict[str, Any] = {
+            "color": WALL_COLOUR,
+            "opacity": WALL_OPACITY,
+            "cast_shadow": False,
+            "receive_shadow": False,
+        }
+        self._walls = [
+            self.server.scene.add_box(f"/wall_{number}", dimensions=size, **_placement(pose) | look)
+            for number, (pose, size) in enumerate(slabs)
+        ]
 
     def _draw_line(self, name: str, points: Array, colour: tuple[int, int, int], pixels: float) -> None:
         segments = np.stack([points[:-1], points[1:]], axis=1)

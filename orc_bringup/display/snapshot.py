@@ -5,6 +5,7 @@ from enum import Enum
 
 import numpy as np
 
+from orc_controller.safety import Walls
 from orc_description.machine import Machine
 from orc_description.signals import Array
 
@@ -13,6 +14,7 @@ ACTUAL_COLOUR = (225, 29, 72)
 MAX_PATH_POINTS = 2000
 MAX_SETPOINTS = 100
 SAME_PLACE = 1e-3  # m
+NO_WALLS = Walls()
 AT_REST = 1e-9  # rad/s
 
 
@@ -49,6 +51,7 @@ class Snapshot:
     health: Health
     plan: Plan  # the same object for as long as it holds
     actual_path: Array  # (N, 3); likewise
+    walls: Walls = NO_WALLS  # likewise
 
     def tool_error(self, machine: Machine) -> float:
         """The tool's distance from its reference in metres."""

@@ -22,6 +22,7 @@ from orc_bringup.nodes.intake import TrajectoryIntake
 from orc_bringup.nodes.responder import Responder
 from orc_bringup.nodes.running import run
 from orc_bringup.nodes.streams import StepStream
+from orc_bringup.nodes.tool import ToolInterface
 from orc_bringup.settings import ControllerSettings
 from orc_controller.controller import gain_values, same_structure
 from orc_controller.estimates import estimates_to_text, load_estimates, save_estimates
@@ -34,7 +35,7 @@ from orc_runtime.handover import Handover
 from orc_runtime.pilot import Pilot, PilotStatus
 from orc_runtime.remote import Remote
 from orc_runtime.ringing import RINGING, describe_ringing
-from orc_runtime.states import NANOSECONDS, Event
+from orc_runtime.states import LOAD, NANOSECONDS, Event
 
 GAINS, FORMAT = "gains.", "gains_format."
 STATE_INTERVAL = 0.04  # s
@@ -65,6 +66,8 @@ class ControllerNode(OrcLifecycleNode):
             self.pilot = Responder(self, steps, settings.timeout)
             self.slots = self.pilot.slots
             self.workers += [self.intake.work, self.pilot.respond]
+        self._tool = ToolInterface(self)
+        self.workers.append(self._tool.steer)
         self._goals = goals.GoalReporter(self)
         self._state_topic = self.create_publisher(DiagnosticStatus, "controller_state", topics.LATEST)
         self._estimates = self.create_publisher(JointState, "estimates", topics.STREAM)
@@ -87,7 +90,7 @@ class ControllerNode(OrcLifecycleNode):
 
     def configure(self) -> None:
         Planner(self.machine)  # compiles what the check of a trajectory needs
-        arguments = self.machine, self.settings.law, self._gains, self.limits
+        arguments = self.machine, self.settings.law, self._gains, self.limits, self.settings.quiet
         self.pilot.call(Handover.configure, pickle.dumps(arguments))
         if self.settings.estimates and Path(self.settings.estimates).exists():
             self.get_logger().info(self._load_estimates())
@@ -150,6 +153,7 @@ class ControllerNode(OrcLifecycleNode):
             "ringing": describe_ringing(status.ringing),
             "goal": status.goal,
             "braking": status.braking,
+            "contact_force": status.contact_force,
             "answered": self._answered,
             "epoch": status.epoch.name,
             "epoch_cause": status.epoch.cause,
@@ -194,11 +198,15 @@ class ControllerNode(OrcLifecycleNode):
                 )
                 if self._action:
                     self._action.conclude(**details)
+            elif kind == LOAD:
+                self._tool.take_load(stamp, details)
             elif kind == "estimates":
                 message = JointState(name=list(details), effort=list(details.values()))
                 topics.set_time(message.header.stamp, stamp)
                 self._estimates.publish(message)
             else:
+                if kind == "reset":
+                    self._tool.scale.forget_motion()
                 if kind == RINGING:
                     ringing = describe_ringing({details["joint"]: details["frequency"]})
                     self.get_logger().warning(f"ringing: {ringing}; the controller backs it off")

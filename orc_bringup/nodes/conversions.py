@@ -1,16 +1,21 @@
 """Between ROS messages and the planner's poses and points."""
 
+import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import Pose, PoseArray
+from geometry_msgs.msg import Pose, PoseArray, TwistStamped, WrenchStamped
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from orc_bringup.nodes import topics
+from orc_controller.tool.contact import Contact
+from orc_controller.tool.steering_kernels import FRAMES
 from orc_controller.trajectory import JointPoints
-from orc_description.errors import InputError
+from orc_description.errors import InputError, unknown_choice
 from orc_description.machine import Machine
 from orc_description.rotations import pose_from_quaternion, quaternion_of
+from orc_description.settings import parse_settings
 from orc_description.signals import Array
 from orc_runtime.states import NANOSECONDS
 
@@ -93,6 +98,44 @@ def pose_array(poses: Array, frame: str) -> Any:
 
 def _pose(point: Any, turn: Any) -> Array:
     return pose_from_quaternion([point.x, point.y, point.z], [turn.x, turn.y, turn.z, turn.w])
+
+
+def twist_of(message: Any, frame_prefix: str, machine: Machine) -> tuple[list[float], str]:
+    """Of a TwistStamped: the six speeds, and which of tip control's frames they are in."""
+    frames = {"": "base", machine.base_link: "base", machine.tool_link: "tool"} | {
+        name: name for name in FRAMES
+    }
+    name = message.header.frame_id.removeprefix("/").removeprefix(frame_prefix)
+    if name not in frames:
+        raise InputError(unknown_choice("frame", name[: topics.MAX_TEXT], filter(None, frames)))
+    parts = message.twist.linear, message.twist.angular
+    return [value for part in parts for value in (part.x, part.y, part.z)], frames[name]
+
+
+def twist_message(twist: Sequence[float], frame: str) -> Any:
+    message = TwistStamped()
+    message.header.frame_id, linear, angular = frame, message.twist.linear, message.twist.angular
+    linear.x, linear.y, linear.z, angular.x, angular.y, angular.z = map(float, (*twist, 0, 0, 0)[:6])
+    return message
+
+
+def contact_of(message: Any, frame_prefix: str, machine: Machine) -> Contact | None:
+    """Of a WrenchStamped with the force that the tool is to exert. None for no force."""
+    _check_frame(message.header.frame_id, frame_prefix, machine.base_link)
+    force, torque = ([part.x, part.y, part.z] for part in (message.wrench.force, message.wrench.torque))
+    if any(torque):
+        raise InputError("the tool can press with a force only; expected no torque")
+    if not any(force):
+        return None
+    size = math.hypot(*force)
+    return parse_settings(Contact, {"force": size, "direction": [each / size for each in force]}, "contact")
+
+
+def wrench_message(force: Sequence[float], frame: str) -> Any:
+    message = WrenchStamped()
+    message.header.frame_id, vector = frame, message.wrench.force
+    vector.x, vector.y, vector.z = map(float, force)
+    return message
 
 
 def _check_frame(frame: str, prefix: str, base: str) -> None:

@@ -9,6 +9,7 @@ from orc_bringup.nodes import topics
 
 HEARTBEAT_TOPIC = "trajectory_heartbeat"
 CLIENT_HEARTBEAT_TOPIC = "client_heartbeat"
+CONTACTS_TOPIC = "planned_contacts"
 HEARTBEAT_INTERVAL = 0.04  # s
 _MARK = re.compile(r"(.*) by ([0-9a-f]{16})/([0-9]+)( joining)?(?: in ([0-9a-f.]*))?", re.DOTALL)
 _LEVELS = {"refused": DiagnosticStatus.WARN, "aborted": DiagnosticStatus.WARN}

@@ -71,6 +71,9 @@ class HardwareNode(OrcLifecycleNode):
         self.create_publisher(String, "robot_description", topics.LATEST).publish(
             String(data=self.machine.urdf)
         )
+        self.create_publisher(String, "walls", topics.LATEST).publish(
+            String(data=limits.walls.model_dump_json())
+        )
         self._machine_states = Inbox(self, DiagnosticStatus, "machine_state", topics.HISTORY)
         self._born = time.monotonic()
         self.offer("arm", self._arm)

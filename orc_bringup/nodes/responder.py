@@ -36,6 +36,8 @@ class Responder:
         names = node.machine.joint_names
         self._angles = Channels("joint_states", names, ignored=None)  # a robot may have other joints too
         self._pressures = Channels("pressures", pressure_names(names))
+        sensed = node.machine.sway_sensors
+        self._sway = Channels("joint_states", sensed, ignored=None) if sensed else None
         self._zeros = np.zeros(len(names))
         self._sent: tuple[int, str] = (-NANOSECONDS, states.IDLE)
         self._heard_at = time.monotonic()
@@ -66,7 +68,8 @@ class Responder:
     def _measurement(self, joints: Any, pressures: Any) -> Measurement:
         values, count = self._pressures.pick(pressures, "effort"), len(self._zeros)
         angles = self._angles.pick(joints, "position")
-        return Measurement(angles, values[:count], values[count:-2], values.item(-2), values.item(-1))
+        sway = self._sway.pick(joints, "position") if self._sway else None
+        return Measurement(angles, values[:count], values[count:-2], values.item(-2), values.item(-1), sway)
 
     def _answer(self, stamp: int, state: str, measurement: Measurement) -> None:
         with self._lock:

@@ -55,11 +55,12 @@ class SampleStream:
         if heard:
             count = len(self._machine.joints)
             angles, pressures = self._joints.values["position"], self._pressures.values["effort"]
-            for row, passive in zip(
-                rows.tolist(), self._machine.passive_positions(rows["position"]), strict=True
-            ):
+            passives = self._machine.passive_positions(rows["position"])
+            if self._machine.sway_sensors and np.isfinite(rows["sway"]).all():
+                passives[:, -len(self._machine.hanging) :] = rows["sway"]
+            for row, passive in zip(rows.tolist(), passives, strict=True):
                 stamp, state, angles[:count], pressures[:count], pressures[count:-2], *pressures[-2:] = row[
-                    :-2
+                    :-3
                 ]
                 angles[count:] = passive
                 self._joints.send(stamp)

@@ -16,6 +16,8 @@ from orc_runtime.states import NANOSECONDS
 STREAM = QoSProfile(depth=200)  # 1 kHz, reliable; keeping only the last ones, publishing never waits
 # Inside the loop, a message that is sent again comes too late, and holds up the newer ones.
 LOOP = QoSProfile(depth=200, reliability=ReliabilityPolicy.BEST_EFFORT)
+# Only the newest message counts: a queue would replay a push after the stick has been let go.
+NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 GOALS = QoSProfile(depth=10)
 LATEST = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 HISTORY = QoSProfile(depth=50, durability=DurabilityPolicy.TRANSIENT_LOCAL)

@@ -20,6 +20,7 @@ from orc_bringup.nodes.base import OrcNode
 from orc_bringup.nodes.inbox import Inbox
 from orc_bringup.nodes.running import run
 from orc_bringup.settings import TrajectorySettings
+from orc_controller.tool.tip_control import GOAL as STEERING
 from orc_controller.trajectory import (
     JointPoints,
     Planner,
@@ -54,7 +55,7 @@ class TrajectoryNode(OrcNode):
         super().__init__("trajectory")
         self.settings = parameters.declare_settings(self, TrajectorySettings, live=["task"])
         self.set_up(self.settings)
-        self._planner = Planner(self.machine, self.limits)
+        self._planner = Planner(self.machine, self.limits, self.settings.quiet)
         self._name, self._farewell = secrets.token_hex(8), ""
         self._waiting: _Goal | None = None
         self._unanswered: tuple[str, float] | None = None
@@ -68,6 +69,7 @@ class TrajectoryNode(OrcNode):
 
         self._goals = goals.GoalReporter(self)
         self._trajectories = self.create_publisher(JointTrajectory, "joint_trajectory", topics.GOALS)
+        self._contacts = self.create_publisher(String, goals.CONTACTS_TOPIC, topics.GOALS)
         self._setpoints = self.create_publisher(PoseArray, "setpoints", topics.LATEST)
         self._heartbeat = self.create_publisher(String, goals.HEARTBEAT_TOPIC, topics.GOALS)
         self._state_topic = self.create_publisher(DiagnosticStatus, "trajectory_state", topics.LATEST)
@@ -147,7 +149,7 @@ class TrajectoryNode(OrcNode):
     def _find_obstacle(self) -> str | None:
         """DDS connects each topic by itself, and may take seconds longer for one than for another."""
         silent = time.monotonic() - self._heard_at > self.settings.timeout
-        if silent or self._trajectories.get_subscription_count() == 0:
+        if silent or not all(each.get_subscription_count() for each in (self._trajectories, self._contacts)):
             return UNHEARD
         if self._name not in self._controller["planners"].split():
             return "the controller does not hear the trajectory node"
@@ -171,6 +173,8 @@ class TrajectoryNode(OrcNode):
                 controller["fault"]
                 or (idle if controller["active"] == "true" else "the controller is not active")
             )
+        elif controller["goal"] == STEERING:
+            raise RunError("the tool is being steered")
         elif self._awaits_answer():
             return None
         elif float(controller["rate"]) == 0:
@@ -192,6 +196,10 @@ class TrajectoryNode(OrcNode):
     def _send(self, goal: str, trajectory: Trajectory) -> None:
         self._sent += 1
         mark = str(goals.Mark(goal, self._name, self._sent, trajectory.continues, self._controller["epoch"]))
+        if changes := [
+            (start, contact and contact.model_dump()) for start, contact in trajectory.contact_changes()
+        ]:
+            self._contacts.publish(String(data=json.dumps({"goal": mark, "changes": changes})))
         self._trajectories.publish(conversions.trajectory_message(trajectory.to_points(), mark))
         self._unanswered = (mark, time.monotonic())
         poses = self.machine.tool_pose(np.array([move.target for move in trajectory.moves]))
@@ -244,7 +252,8 @@ class TrajectoryNode(OrcNode):
         def plan(start: Array | Running) -> Trajectory:
             if isinstance(start, Running):
                 raise RunError("a task starts from rest; cancel the running goal first")
-            return plan_task(self.machine, task, start, self.limits)
+            quiet = task.quiet and self.settings.quiet
+            return plan_task(self.machine, task.model_copy(update={"quiet": quiet}), start, self.limits)
 
         self._tasks += 1
         goal = f"task {task.name[:30]} {self._tasks}"

@@ -13,9 +13,10 @@ from orc_controller.law.networks import actuator_network
 from orc_controller.law.observer import update_mass_column
 from orc_controller.law.rest import STILL_RATE
 from orc_controller.law.ringing import guard
-from orc_controller.law.seals import await_friction, explain_start, learn_seals, seal_friction
+from orc_controller.law.seals import await_friction, explain_start, follow_seals, learn_seals, seal_friction
 from orc_controller.law.spatial import clip
 from orc_controller.law.step import MASS_COLUMN_CYCLES, adapt_actuator, control_bodies, project_estimates
+from orc_controller.law.touch import feel
 from orc_controller.law.valve import invert_valve
 from orc_description.compiled import Record, Records, entry_kernel, kernel
 from orc_description.signals import Array
@@ -178,10 +179,13 @@ def step_damped(
             joint.adapting &= joint.curve_learner.pause <= 0.0  # a cut voltage misleads these laws too
         control_actuator(law, joint, actuator_networks[j], dt)
         adapt_actuator(law, joint, actuator_networks[j], dt)
-        if law.parts.friction_learning and law.parts.reference_friction:
-            learn_seals(joint, dt)
+        if law.parts.reference_friction:
+            follow_seals(joint, dt)
+            if law.parts.friction_learning and not law.pressing:
+                learn_seals(joint, dt)
+        feel(law, joint, dt)
         project_estimates(joint, law.gains.adaptation.leakage * dt)
     if law.parts.ringing_guard:
         guard(law, joints, desired, dt)
-    law.cycle += 1
+    law.cycle, law.taring = law.cycle + 1, False
     return release(law.check, joints, voltage, dt).value

@@ -74,6 +74,7 @@ def damped_flow(law: Record, joint: Record, error: float, steering: float, dt: f
     damper.previous_error = error
     differentiate(damper.error, error, gains.speed_bandwidth, dt)
     differentiate(damper.quick_error, error, QUICK_BANDWIDTH, dt)
+    differentiate(damper.error_change, damper.quick_error.rate, QUICK_BANDWIDTH, dt)
     stiffening = law.bulk_modulus * gains.velocity_gain / joint.model.typical_stiffness
     damping = law.bulk_modulus * gains.force_gain / fitted_stiffness(joint)
     flow = (

@@ -173,7 +173,7 @@ DAMPER = record(
     # the piston's desired and measured positions, and its slow speed error dx_r - dx
     "target piston previous_error previous_speed slip "
     "model_force start_force inertia next_inertia "
-    "load presliding arriving_friction arrived_friction play_lead flow",
+    "load presliding friction arriving_friction arrived_friction play_lead flow",
     rest=record("band side calm", in_band=np.bool_),
     error=FILTER,
     error_change=FILTER,
@@ -190,6 +190,12 @@ WATCH = record(
     error=SWINGS,
     opening=SWINGS,
     desired_rate=SWINGS,
+)
+TOUCH = record(
+    "offset mass start_force offset_variance covariance mass_variance "  # the tare
+    "torque doubt stiffness",  # at the joint: what is left over, how well that is known, and its oil's spring
+    surplus=FILTER,  # of f_p over the URDF's bodies
+    unexplained=FILTER,  # less the friction
 )
 OBSERVER = record("position velocity acceleration residual load")
 JOINT = record(
@@ -240,6 +246,7 @@ JOINT = record(
     lag_stages=LAG_STAGES,
     seal_learner=SEAL_LEARNER,
     watch=WATCH,
+    touch=TOUCH,
     lines=LINES,
     circuit_learner=CIRCUIT_LEARNER,
 )
@@ -277,6 +284,8 @@ LAW = record(
     check=SAMPLE_CHECK,
     cycle=np.int64,
     ringing=np.bool_,  # whether the guard has acted on any joint
+    taring=np.bool_,  # whether the force on the tool is to be zeroed in the next step
+    pressing=np.bool_,  # whether a contact is set, so that no force may be learnt
     parts=PARTS,
     gains=LAW_GAINS,
     mass=(MAX_JOINTS, MAX_JOINTS),  # joint-space, for the observer alone

@@ -2,13 +2,12 @@
 
 import math
 
-from orc_controller.law.filters import differentiate, low_pass_share
+from orc_controller.law.filters import low_pass_share
 from orc_controller.law.friction import bend_bristles
 from orc_controller.law.kalman import correct, smooth_twice
 from orc_controller.law.spatial import clip
 from orc_description.compiled import Record, kernel
 
-ACCELERATION_BANDWIDTH = 80.0  # rad/s
 FIRST_BANDWIDTH, SECOND_BANDWIDTH = 45.0, 22.0  # 1/s
 FRICTION_NOISE = 2.5  # of the Coulomb friction
 OUTLIER_DISTRUST = 5.0  # a large surprise is more likely a new load than other friction
@@ -100,19 +99,26 @@ def explain_start(joint: Record) -> None:
 
 
 @kernel
+def follow_seals(joint: Record, dt: float) -> None:
+    """The friction that the measured motion implies."""
+    damper = joint.damper
+    damper.friction = damper.arrived_friction
+    if joint.model.play == 0.0:  # through play, the encoder does not show how the seal moves
+        damper.friction = slide(
+            joint, damper.measured_seal, joint.desired_speed - damper.quick_error.rate, dt
+        )
+
+
+@kernel
 def learn_seals(joint: Record, dt: float) -> None:
     """Fit the friction, and the share by which the masses are off, to the measured force and motion."""
     learned, learner, damper = joint.learned, joint.seal_learner, joint.damper
-    differentiate(damper.error_change, damper.quick_error.rate, ACCELERATION_BANDWIDTH, dt)
-    friction = damper.arrived_friction
-    if joint.model.play == 0.0:  # through play, the encoder does not show how the seal moves
-        friction = slide(joint, damper.measured_seal, joint.desired_speed - damper.quick_error.rate, dt)
     if not joint.adapting or abs(joint.desired_speed) < SLOWEST * joint.model.top_speed:
         return
     lagging = damper.inertia * damper.error_change.rate
     terms = learner.regressor
     terms.mass = damper.model_force - damper.start_force  # of the desired motion; shaking would bias it
-    error = joint.piston_force - joint.body_force - friction - joint.friction_baseline
+    error = joint.piston_force - joint.body_force - damper.friction - joint.friction_baseline
     error += (1.0 + learned.seals.mass) * lagging
     smooth_twice(learner.regressor.all, learner, error, FIRST_BANDWIDTH, SECOND_BANDWIDTH, dt)
     noise = FRICTION_NOISE * joint.model.coulomb + OUTLIER_DISTRUST * abs(learner.filtered_error)

@@ -84,7 +84,7 @@ def control_bodies(law: Record, joints: Records, bodies: Records, networks: Reco
     for j in range(len(joints)):
         moving |= joints[j].adapting
         saturated |= joints[j].saturated
-    learning_time = dt if moving and not saturated else 0.0
+    learning_time = dt if moving and not (saturated or law.pressing) else 0.0
     rates = law.gains.adaptation
 
     propagate_velocities(law.gravity, joints, bodies)
@@ -146,7 +146,7 @@ def adapt_actuator(law: Record, joint: Record, network: Records, dt: float) -> N
     """The paper's adaptation laws of one actuator."""
     parts, rates = law.parts, law.gains.adaptation
     if joint.adapting:
-        if parts.friction_adaptation:
+        if parts.friction_adaptation and not law.pressing:
             adapt_friction(joint, rates.friction, dt)
         if parts.flow_adaptation:
             adapt_flow(joint, rates.flow, dt)

@@ -15,6 +15,8 @@ ENCODER_MARGIN = 0.35  # rad past the URDF's limits; the end stops lie well insi
 DEADBAND_SPREAD = 1.5  # deadzone and backlash of a real valve, over the URDF's, at most
 WIDEST_DEADBAND_ERROR = 0.04  # of the voltage limit, for the wide deadzone of a compensated valve
 FARTHEST = 1e9  # rad, that a continuous joint may read
+RUN_ON_SPREAD = 1.5  # a load, soft oil and a bending arm lengthen the run-on
+NOTICING_TIME = 0.04  # s
 NULL_SHIFT = 0.02  # V; covers the opening that only makes up for leakage
 PROMPT_LAG = 0.01  # s; the defaults leave room for this much, and grow with a valve that is slower
 LAG_SPREAD = 2.0  # a real valve's lag over the URDF's, at most
@@ -62,6 +64,11 @@ class JointBounds:
     lag: float  # s, see Drive
     lag_cycles: int  # after which a command has surely reached the oil
     excess_lag_cycles: int  # as many of them as a prompt valve would not need
+
+    @property
+    def run_on(self) -> float:
+        """In s: from a speed v, the joint gets no farther than v times this once a stop is due."""
+        return RUN_ON_SPREAD * (self.lag + self.swing_time) + NOTICING_TIME
 
     def voltage_for(self, opening: float) -> float:
         """The command that gives an opening in V beyond the leakage, by the URDF's flow curve."""

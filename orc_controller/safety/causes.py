@@ -25,6 +25,8 @@ class Cause(Enum):
     FOLLOWING_ERROR = "following error"
     OSCILLATION = "oscillation"
     JOINT_LIMIT = "joint limit"
+    WALL = "virtual wall"
+    OVERLOAD = "overload"
     REQUESTED = "stop requested"
 
 

@@ -14,11 +14,14 @@ from orc_description.circuits import inlet_root
 from orc_description.circuits.notch import notch_root
 from orc_description.machine import Machine
 from orc_description.signals import Array
+from orc_description.site import valve_ranges
 
 LEAST_TRAVEL = 0.005  # of the spool's; below it the flow curve is taken as straight
 PRESSURE_DOUBT = 0.02  # of the supply: a transmitter's error, and the loss along a hose
 CALM_SWING = 0.1  # of the voltage limit; a valve may go this far to and fro between samples of the pressures
 SWING_DOUBT = 0.25  # of any more, as an opening; the pressures then swing unseen
+GAP_DOUBT, WIDE_GAP_DOUBT = 0.25, 0.12  # of a servo valve's deadzone and backlash, and of a compensated one's
+NEAR_EDGE, EDGE_TRAVEL = 0.7, 0.03  # of a wide deadzone; of the voltage limit, where its slope is then taken
 MEMORY = 20_000  # calibrations, over which the doubt of the data sheet comes back
 # From the travels that the two chambers tell to their mean and their gap, by which of them can be believed.
 _MEAN_AND_GAP = {
@@ -66,8 +69,10 @@ class FlowMeter:
         volt = valve.voltage_limit / 1000
         gaps = valve.deadzone_positive, valve.deadzone_negative, valve.backlash
         leakage = max(valve.neutral_leakage * valve.voltage_limit, volt)
-        self.calibration = Calibration(0.0, 0.0, 0.0, 0.0, valve.flow_exponent + 0.15, *gaps, leakage, 1.2)
-        spread = np.array([*[0.15] * 4, 0.12, *(0.25 * gap + volt for gap in gaps), leakage, 0.4])
+        exponent = valve.flow_exponent + sum(valve_ranges(joint)[0]) / 2
+        self.calibration = Calibration(0.0, 0.0, 0.0, 0.0, exponent, *gaps, leakage, 1.2)
+        doubt = WIDE_GAP_DOUBT if joint.circuit.compensator_drop else GAP_DOUBT
+        spread = np.array([*[0.15] * 4, 0.12, *(doubt * gap + volt for gap in gaps), leakage, 0.4])
         self._lowest, self._highest = self.calibration - 4 * spread, self.calibration + 4 * spread
         self._lowest[-3:] = 0.0
         self._covariance = np.diag(spread**2)
@@ -90,6 +95,8 @@ class FlowMeter:
                 way += slack - passed - backlash
                 slack, self._pushed, self._side = passed + backlash, -1.0, volts
             total += slack
+        if self._circuit.compensator_drop:  # near its edge, a wide deadzone may or may not have been crossed
+            self._side = volts if abs(volts) > NEAR_EDGE * (positive if volts > 0 else negative) else 0.0
         calm = CALM_SWING * self._valve.voltage_limit
         swing = way - abs(slack - self._slack) - calm
         self._swing = max(swing, self._swing / 2 - calm / 10, 0.0)  # the hoses ring on for a while
@@ -147,6 +154,8 @@ class FlowMeter:
 
         by_a, by_b = (a_up, b_up) if opening > 0 else (a_down, b_down)
         slope, side = known.exponent * curve, self._side
+        if circuit.compensator_drop:
+            slope = known.exponent * max(share, EDGE_TRAVEL) ** (known.exponent - 1)
         exponent, positive, negative, backlash = (  # the opening's slope by each
             opening * math.log(share),
             -slope * (side > 0),

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from pydantic import Field
 
+from orc_controller.safety.walls import Walls
 from orc_description.settings import Settings, load_settings, setting
 
 
@@ -201,6 +202,22 @@ class SafetyLimits(Settings):
         meaning="How long a joint may oscillate, in which the controller can back off. Large or growing "
         "swings get down to a quarter of it, and any get four periods.",
     )
+    max_tool_force: float | None = setting(
+        None,
+        unit="N",
+        low=1,
+        high=1e8,
+        meaning="The controller ends a move that meets more force, a lifted load's weight included.",
+    )
+    max_load_moment: float | None = setting(
+        None,
+        unit="N m",
+        low=1,
+        high=1e10,
+        meaning="About the boom's pivot, with the arm's own weight. Above it, the tool may only come in, go "
+        "down or slew.",
+    )
+    walls: Walls = setting(Walls(), meaning="What the tool and the booms keep away from.")
     joints: dict[str, JointLimits] = Field(default_factory=dict, description="Limits by joint name.")
 
 

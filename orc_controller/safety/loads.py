@@ -8,7 +8,7 @@ from orc_controller.safety.bounds import PressureBounds
 from orc_controller.safety.causes import Cause, Finding
 from orc_controller.safety.hydraulics import Stroke
 from orc_description.machine import Machine
-from orc_description.rotations import rotation_about
+from orc_description.outline import transform_basis
 from orc_description.springs import arm_length
 
 WEIGHT_DOUBT = 0.3  # of the links' weight, in any direction: wrong masses, a slope, and acceleration
@@ -30,16 +30,7 @@ class LoadWatch:
         self._tool_size = TOOL_SIZE * arm_length(machine)
         self._transforms, self._marks = [], []
         for joint, body in zip(self._joints, machine.bodies, strict=True):
-            # A joint's transform is linear in 1, sine and cosine of its angle, and in its slide.
-            turns, slid = np.tile(np.eye(4), (3, 1, 1)), np.zeros((4, 4))
-            turns[:, :3, :3] = rotation_about(
-                joint.axis, np.array([0.0, math.pi / 2, math.pi]) * (not joint.slide)
-            )
-            zero, quarter, half = joint.origin @ turns
-            slid[:3, 3] = 2 * joint.slide * joint.origin[:3, :3] @ joint.axis
-            self._transforms.append(
-                np.stack([zero + half, 2 * quarter - zero - half, zero - half, slid], -1) / 2
-            )
+            self._transforms.append(np.moveaxis(transform_basis(joint), 0, -1).copy())
             self._marks.append(
                 np.array(
                     [

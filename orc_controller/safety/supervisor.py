@@ -13,8 +13,10 @@ from orc_controller.safety.limits import SafetyLimits
 from orc_controller.safety.link import LinkWatch
 from orc_controller.safety.motion import TravelWatch, check_following, limit_voltages
 from orc_controller.safety.oscillation import OscillationWatch
+from orc_controller.safety.overload import OverloadWatch
 from orc_controller.safety.pressures import WAVE_CYCLES, PressureWatch
 from orc_controller.safety.second_opinion import SecondOpinion
+from orc_controller.safety.wall_watch import WallWatch
 from orc_description.errors import RunError
 from orc_description.machine import Machine
 from orc_description.signals import Array, HardwareStatus, Measurement
@@ -22,6 +24,7 @@ from orc_description.signals import Array, HardwareStatus, Measurement
 # The other causes are normal in a parked machine (the pump is off, say), and only keep it from arming.
 _LATCH_WHILE_DISARMED = (Cause.EMERGENCY_STOP, Cause.HARDWARE_FAULT)
 _LONGEST_CYCLE = 100.0  # sample periods; by then the terminals' watchdog has shut the valves
+_BRAKING_TIME = 1.2  # s, in which the controller ends a move by itself
 _NO_SAMPLE = Finding(Cause.LOST_FRAMES, "no sample has arrived yet")
 
 
@@ -47,6 +50,9 @@ class Supervisor:
         bounds = pressure_bounds(machine, limits)
         self._pressures = PressureWatch(self.joints, bounds, limits)
         self._second_opinion = SecondOpinion(machine, self.joints, bounds, limits.flow_tolerance)
+        self._walls = WallWatch(machine, limits.walls, self.joints) if limits.walls else None
+        moment = limits.max_load_moment
+        self._overload = OverloadWatch(machine, moment, _BRAKING_TIME) if moment else None
         self._state = State.DISARMED
         self._latched: Finding | None = None
         self._sample_fault: Finding | None = _NO_SAMPLE  # of the last fresh sample
@@ -89,6 +95,9 @@ class Supervisor:
             self._travel = TravelWatch(self.joints, self._angles)
             self._oscillation = None
             self._second_opinion.forgive()
+            for watch in (self._walls, self._overload):
+                if watch:
+                    watch.restart()
             self._armed_cycles = 0
             self._state = State.ARMED
 
@@ -152,9 +161,16 @@ class Supervisor:
         )
         pressure_fault = self._pressures.check(now, pressures, sent, armed)
         self._sample_fault = encoder_fault or pressure_fault
-        if self._sample_fault or not self._enable:
+        if self._sample_fault:
             return None
-        return self._second_opinion.check(now, angles, pressures, closed_loop)
+        # The moment is followed in every state, so that an overload is known at once on arming.
+        overload = (
+            self._overload.check(angles, pressures, pressures[len(angles) :]) if self._overload else None
+        )
+        if not self._enable:
+            return None
+        at_wall = self._walls.check(now, angles) if self._walls else None
+        return self._second_opinion.check(now, angles, pressures, closed_loop) or at_wall or overload
 
     def _admit(self, command: Array, age: int, reference: Array | None) -> Finding | None:
         """Let a sound command through, by setting the voltages to send and the enable."""

@@ -11,6 +11,7 @@ from orc_controller.trajectory.kernels import SLACK
 from orc_controller.trajectory.site import narrowed, softly_limited
 from orc_controller.trajectory.slow_zones import SlowZones
 from orc_controller.trajectory.spline import Trajectory
+from orc_controller.trajectory.wall_check import WallCheck
 from orc_description.inverse_kinematics import describe_excess
 from orc_description.machine import Machine
 from orc_description.signals import Array
@@ -32,7 +33,7 @@ class Violation:
     """The first limit that a motion breaks."""
 
     time: float  # s
-    limit: str  # "range", "slow zone" or one of LIMITS
+    limit: str  # "range", "wall", "slow zone" or one of LIMITS
     text: str  # names the joint and the limit
 
 
@@ -46,8 +47,10 @@ class Demand:
         self, machine: Machine, limits: SafetyLimits | None = None, lag: float = PLANNED_LAG
     ) -> None:
         self._zones, self._swing_times, self._free_swings = None, np.zeros(1), np.ones(1)
+        self._walls = None
         if limits is not None:
             bounds = Supervisor(machine, limits).joints
+            self._walls = WallCheck(machine, limits.walls, bounds) if limits.walls else None
             self._swing_times = np.array([joint.swing_time for joint in bounds])
             self._free_swings = FREE_SWING * np.array([joint.max_following_error for joint in bounds])
             machine, self._zones = narrowed(machine, bounds), SlowZones(machine, bounds, lag)
@@ -83,6 +86,8 @@ class Demand:
                 if growth[row, joint] > SLACK:
                     text = describe_excess(self.machine.joints[joint], position[row, joint])
                     return Violation(float(times[row]), "range", text)
+        if self._walls and (near := self._walls.first_breach(position, velocity)):
+            return Violation(float(times[near[0]]), "wall", near[1])
         forces = self._forces(position, velocity, acceleration)
         for limit, share in self._shares(position, velocity, acceleration, forces).items():
             if not share.max() <= 1 + SLACK:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from orc_controller.trajectory.demand import Demand
 from orc_controller.trajectory.joining import CheckedTrajectory, blend, lead_in
 from orc_controller.trajectory.kernels import Spline, state_at
-from orc_controller.trajectory.pace import Pace
+from orc_controller.trajectory.pace import URGENT, Pace
 from orc_controller.trajectory.spline import Trajectory, at_rest
 from orc_description.errors import InputError, RunError
 from orc_description.machine import Machine
@@ -86,10 +86,11 @@ class TrajectoryFollower:
         self.events.append(GoalEvent(goal_id, GoalStatus.ACCEPTED))
         return True
 
-    def cancel(self, reason: str = "cancelled") -> None:
+    def cancel(self, reason: str = "cancelled", urgent: bool = False) -> None:
         """Brake along the path. The goal is aborted once the reference stands."""
         if self.goal_id is not None:
             self._cancel_reason = reason
+            self._pace.haste = max(self._pace.haste, URGENT * urgent)
 
     def pause(self) -> None:
         self.paused = True
@@ -192,6 +193,7 @@ class TrajectoryFollower:
         if self.goal_id is not None:
             self.events.append(GoalEvent(self.goal_id, status, reason))
         self.goal_id, self._cancel_reason, self._waited = None, None, 0.0
+        self._pace.haste = 1.0
 
     def _continue(self, trajectory: Trajectory) -> None:
         """Swap the trajectory under the running time and pace."""

@@ -1,4 +1,4 @@
-"""Rest-to-rest paths on quintic timing, as trajectories that last one second."""
+"""Paths as trajectories that last one second: by default from rest to rest, on quintic timing."""
 
 from collections.abc import Callable
 
@@ -15,29 +15,34 @@ from orc_description.signals import Array
 STRAIGHT_WRIST = np.radians(2)  # a line keeps this far from the wrist's singularity
 LINE_TOLERANCE = 1e-6  # m and rad, between the spline and the line
 
-_TIMING = Trajectory(["progress"], [0, 1], [at_rest([0.0]), at_rest([1.0])])
+QUINTIC = Trajectory(["progress"], [0, 1], [at_rest([0.0]), at_rest([1.0])])
+EVEN = Trajectory(["progress"], [-1, 2], [[[-1.0], [1.0], [0.0]], [[2.0], [1.0], [0.0]]])  # time is progress
 _STEPS = 16  # in which a line is first followed numerically
 _DELTA = 1e-4  # of the line, for its derivatives
 _WAY_OUT = "a move in joint space is not bound to the line"
 
 
-def joint_path(machine: Machine, start: Array, goal: Array) -> Trajectory:
+def joint_path(machine: Machine, start: Array, goal: Array, timing: Trajectory = QUINTIC) -> Trajectory:
     """All joints start and stop together."""
-    return Trajectory(machine.joint_names, [0, 1], [at_rest(start), at_rest(goal)])
+    states = np.array([at_rest(start), at_rest(goal)])
+    states[:, 1] += timing.state(0.0)[1] * (goal - start)
+    return Trajectory(machine.joint_names, [0, 1], states)
 
 
-def line_path(machine: Machine, start: Array, goal: Array, pitch: float | None = None) -> Trajectory:
+def line_path(
+    machine: Machine, start: Array, goal: Array, pitch: float | None = None, timing: Trajectory = QUINTIC
+) -> Trajectory:
     """The tool moves on a straight line to a 4x4 pose, or to a position with or without a `pitch`.
 
     It turns about a fixed axis, or pitches evenly.
     """
     target = checked_target(goal, pitch)
     if target.rotation is None or not machine.has_closed_form:
-        return _numerical_line(machine, start, target)
-    return _line_in_closed_form(machine, start, np.asarray(goal, float))
+        return _numerical_line(machine, start, target, timing)
+    return _line_in_closed_form(machine, start, np.asarray(goal, float), timing)
 
 
-def _numerical_line(machine: Machine, start: Array, goal: Target) -> Trajectory:
+def _numerical_line(machine: Machine, start: Array, goal: Target, timing: Trajectory) -> Trajectory:
     """Joints that are to spare follow a smooth curve through what is best at each step of the way."""
     arm = machine.numerical_arm
     goal = arm.reduced(goal, start)
@@ -63,7 +68,7 @@ def _numerical_line(machine: Machine, start: Array, goal: Target) -> Trajectory:
 
     for intervals in (32, 128, 512):
         times = np.linspace(0, 1, 2 * intervals + 1).round(9)
-        progress, rate, change = _TIMING.sample_many(times)
+        progress, rate, change = timing.sample_many(times)
         before, q, after = solved((progress[::2, 0] + [[-_DELTA], [0], [_DELTA]]).ravel()).reshape(
             3, -1, len(start)
         )
@@ -108,7 +113,7 @@ def _on_the_line(machine: Machine, guesses: Array, targets: Target, start: Array
     raise _past_limit(machine, q, excess)
 
 
-def _line_in_closed_form(machine: Machine, start: Array, goal: Array) -> Trajectory:
+def _line_in_closed_form(machine: Machine, start: Array, goal: Array, timing: Trajectory) -> Trajectory:
     arm, first = machine.arm, machine.tool_pose(start)
     axis, angle = axis_and_angle(goal[:3, :3] @ first[:3, :3].T)
     twist = np.concatenate([goal[:3, 3] - first[:3, 3], angle * axis])
@@ -130,7 +135,7 @@ def _line_in_closed_form(machine: Machine, start: Array, goal: Array) -> Traject
     # Every second sample is a point of the spline; those between tell how well it keeps to the line.
     for intervals in (32, 128, 512):
         times = np.linspace(0, 1, 2 * intervals + 1).round(9)
-        progress, rate, change = _TIMING.sample_many(times)
+        progress, rate, change = timing.sample_many(times)
         poses = poses_at(progress[:, 0])
         q = _followed(machine, arm.branches(poses, start)[:, branch], start, poses)
         slope, curvature = _derivatives(machine, q[::2], twist)

@@ -7,9 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from orc_controller.safety import SafetyLimits
+from orc_controller.tool.contact import Contact
 from orc_controller.trajectory.demand import Demand
-from orc_controller.trajectory.paths import joint_path, line_path
+from orc_controller.trajectory.paths import EVEN, QUINTIC, joint_path, line_path
 from orc_controller.trajectory.points import MAX_DURATION, MAX_POINTS
+from orc_controller.trajectory.quiet import shaper_for
 from orc_controller.trajectory.spline import Move, Trajectory, at_rest
 from orc_controller.trajectory.sweep import Sweep, swept
 from orc_controller.trajectory.timing import LONGEST_MOVE, braking_from, timed
@@ -35,6 +37,7 @@ class Goal:
     sweep: Sweep | None = None  # laid over the move
     pitch: float | None = None  # rad, with a position: see Machine.tool_pitch
     counts_turns: bool = False  # take every angle of a continuous joint as it stands
+    contact: Contact | None = None  # with which to press during the move and the hold
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +56,12 @@ class Planner:
     whatever the speed scale. A refusal is an InputError, and leaves the running motion as it is.
     """
 
-    def __init__(self, machine: Machine, limits: SafetyLimits | None = None) -> None:
-        """Give the supervisor's `limits` for a motion that will run under one."""
+    def __init__(self, machine: Machine, limits: SafetyLimits | None = None, quiet: bool = True) -> None:
+        """Give the supervisor's `limits` for a motion that will run under one.
+
+        If `quiet`, moves are shaped so that a hanging load arrives without swinging.
+        """
+        self._shaper = shaper_for(machine) if quiet else None
         self._demand = Demand(machine, limits)
         self.machine = self._demand.machine  # narrowed to the limits
         self._demand.shares(
@@ -93,7 +100,7 @@ class Planner:
             braking, position = None, move.states[-1, 0]
             times.append(now + move.times[1:])
             states.append(move.states[1:])
-            moves.append(Move(now, now + move.duration, position))
+            moves.append(Move(now, now + move.duration, position, goal.contact))
             now += move.duration
             if goal.hold >= SHORTEST_SPAN:
                 now += goal.hold
@@ -140,10 +147,12 @@ class Planner:
             raise InputError("expected either a pose or joint angles")
         if not 0 <= goal.hold <= MAX_DURATION:
             raise InputError(f"the hold is {goal.hold:g} s; expected 0 to {MAX_DURATION:g}")
+        shaper = None if goal.sweep else self._shaper
+        timing = EVEN if shaper else QUINTIC
         if goal.pose is None or goal.joint_space:
-            path = joint_path(self.machine, position, self.angles_of(goal, position))
+            path = joint_path(self.machine, position, self.angles_of(goal, position), timing)
         else:
-            path = line_path(self.machine, position, goal.pose, goal.pitch)
+            path = line_path(self.machine, position, goal.pose, goal.pitch, timing)
         if not goal.duration and braking is None and (path.states[-1] == path.states[0]).all():
             if violation := self._demand.violation(path):
                 raise InputError(violation.text)
@@ -152,7 +161,8 @@ class Planner:
             raise InputError(
                 f"the duration is {goal.duration:g} s; expected {SHORTEST_SPAN:g} to {LONGEST_MOVE:g}"
             )
-        return timed(self._demand, path, goal.duration, braking)
+        stays = braking is None and (path.states[-1, 0] == path.states[0, 0]).all()
+        return timed(self._demand, path, goal.duration, braking, None if stays else shaper)
 
     def _stand(self, start: ArrayLike) -> Trajectory:
         position, names = np.asarray(start, float), self.machine.joint_names

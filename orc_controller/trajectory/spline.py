@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from orc_controller.tool.contact import Contact
 from orc_controller.trajectory import kernels
 from orc_controller.trajectory.points import JointPoints, validated
 from orc_description.signals import Array, Reference
@@ -37,6 +38,7 @@ class Move:
     start: float  # s
     end: float  # s
     target: Array  # rad
+    contact: Contact | None = None  # from `start` until the next move's, or until the trajectory ends
 
 
 class Trajectory:
@@ -112,6 +114,14 @@ class Trajectory:
     def state(self, time: float) -> Array:
         """A new (3, joints) array of position, velocity and acceleration."""
         return kernels.state_at(self.times, self.coefficients, float(time))
+
+    def contact_changes(self) -> list[tuple[float, Contact | None]]:
+        """Each time from which the tool is to press otherwise. Any contact ends with the trajectory."""
+        changes: list[tuple[float, Contact | None]] = [(0.0, None)]
+        for time, contact in (*((move.start, move.contact) for move in self.moves), (self.duration, None)):
+            if contact != changes[-1][1]:
+                changes.append((time, contact))
+        return changes[1:]
 
     def sample(self, time: float) -> Reference:
         state = self.state(float(time))

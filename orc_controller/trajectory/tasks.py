@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field, ValidationError, field_validator, model_validator
 
 from orc_controller.safety import SafetyLimits
+from orc_controller.tool.contact import Contact
 from orc_controller.trajectory.planner import MAX_GOALS, Goal, Planner
 from orc_controller.trajectory.points import MAX_DURATION
 from orc_controller.trajectory.spline import Trajectory
@@ -61,6 +62,9 @@ class Setpoint(Settings):
     sweep: Sweep | None = setting(
         None, meaning="A small sine of rising frequency on top of the move; it needs a `duration`."
     )
+    contact: Contact | None = setting(
+        None, meaning="Press with the tool during the move to here and the hold."
+    )
 
     @field_validator("position", "rpy_deg")
     @classmethod
@@ -89,6 +93,7 @@ class Task(Settings):
     version: int = setting(1, low=1, high=1, meaning="The version of this file's format.")
     name: str = setting("task", meaning="Shown in messages and reports. Default: the file's name.")
     hold: float = setting(1.0, unit="s", low=0, high=MAX_DURATION, meaning="Time at rest on each set-point.")
+    quiet: bool = setting(True, meaning="Shape the moves so that a hanging load arrives without swinging.")
     setpoints: list[Setpoint] = Field(min_length=1, max_length=MAX_GOALS, description="A list of set-points.")
 
     @model_validator(mode="wrap")
@@ -135,8 +140,11 @@ def plan_task(
     From a `start` that is not the first set-point, a joint move leads there. It takes that
     set-point's duration, or else twice the shortest.
     """
-    planner = Planner(machine, limits)
+    planner = Planner(machine, limits, task.quiet)
     try:
+        forces = [each.contact.force for each in task.setpoints if each.contact]
+        if limits and limits.max_tool_force and max(forces, default=0.0) >= limits.max_tool_force:
+            raise InputError(f"its contact of {max(forces):g} N is not below the limits' max_tool_force")
         return _plan(planner, task, None if start is None else np.asarray(start, float))
     except InputError as error:
         raise InputError(f"{task.name}: {error}") from None
@@ -147,6 +155,10 @@ def _plan(planner: Planner, task: Task, start: Array | None) -> Trajectory:
     middle = machine.pose_at(0.5)
     goals = [_goal(setpoint, task.hold) for setpoint in task.setpoints]
     try:
+        if goals[0].contact:
+            raise InputError(
+                "the machine starts here, and must be free; put the contact on a later set-point"
+            )
         if goals[0].sweep:
             raise InputError("the machine starts here, so there is no move to lay a sweep over")
         # A pose gets the same angles wherever the machine stands: those that `orc plan` has checked.
@@ -178,4 +190,5 @@ def _goal(setpoint: Setpoint, hold: float) -> Goal:
         hold=hold if setpoint.hold is None else setpoint.hold,
         joint_space=setpoint.path == "joint",
         sweep=setpoint.sweep,
+        contact=setpoint.contact,
     )

@@ -55,6 +55,7 @@ class SensorData(Settings):
     rate_hz: float = setting(low=50, high=10_000, meaning="Of the control loop.")
     encoder_bits: int = setting(low=8, high=32, meaning="For each turn of a joint.")
     linear_resolution_mm: float = setting(0.1, low=1e-5, high=10, meaning="Of prismatic joints.")
+    sway: bool = setting(False, meaning="Whether the free joints have angle sensors.")
     pressure_range_bar: float = setting(low=5, high=2000, meaning="Of the transmitters.")
 
 

@@ -97,6 +97,8 @@ def _add_system(block: Element, file: HydraulicsFile, tool: str | None) -> None:
         ("gpio", "watchdog"),
     ):
         SubElement(SubElement(block, tag, name=name), "state_interface", name="value")
+    for name in file.free_joints if file.sensors.sway else ():
+        SubElement(SubElement(block, "joint", name=name), "state_interface", name="position")
     for name in ("valve_enable", "heartbeat"):
         SubElement(SubElement(block, "gpio", name=name), "command_interface", name="voltage")
 

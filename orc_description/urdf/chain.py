@@ -85,6 +85,13 @@ def _machine(robot: Element, urdf: str, problems: Problems) -> Machine:
         problems.refuse()
     assert system is not None
     hanging = _hanging(tree, system.free_joints.split(), parent, tool, followers)
+    measured = hydraulic_block(robot).iterfind("joint/state_interface[@name='position']/..")
+    if sensed := {joint.get("name") for joint in measured} & {joint.name for joint in hanging}:
+        hanging = tuple(replace(joint, sensed=True) for joint in hanging)
+        for name in (joint.name for joint in hanging if joint.name not in sensed):
+            problems.add(
+                f"free_joints: {name} has no position in <ros2_control>; expected one on all or on none"
+            )
     values = system.model_dump()
     machine = Machine(
         name=robot.get("name", ""),

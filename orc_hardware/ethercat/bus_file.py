@@ -86,6 +86,7 @@ class BusFile(Settings):
     emergency_stop: EmergencyStopWire | None = setting(
         meaning="Reports the hard-wired stop; null if unwired."
     )
+    sway_sensors: dict[str, EncoderWire] = setting({}, meaning="The encoder of each free joint that has one.")
     heartbeat: HeartbeatWire | None = setting(None, meaning="Toggles while the cycle runs without a fault.")
     watchdog: float = setting(
         0.02, meaning="Outputs drop after this long without a frame.", unit="s", low=0.002, high=0.1

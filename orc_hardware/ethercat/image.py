@@ -115,6 +115,7 @@ class ProcessImage:
             for encoder, centre in zip(bus.encoders.values(), centres, strict=True)
         ]
         rows += [row(pressure.channel, pressure.gain, pressure.bias) for pressure in bus.pressures]
+        rows += [row(encoder.channel, encoder.gain, encoder.bias, encoder.span) for encoder in bus.sway]
         stop = bus.settings.emergency_stop
         rows.append(row(bus.emergency_stop, *((-1, 1) if stop and stop.stop_level == "low" else (1, 0))))
         table = np.array(rows + [row(flag, 1, 0) for _, flag in self._flags], INPUT)

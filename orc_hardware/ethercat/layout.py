@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
@@ -46,10 +46,11 @@ class BusLayout:
     valve_enable: Channel | None
     emergency_stop: Channel | None
     heartbeat: Channel | None
+    sway: tuple[Signal, ...] = ()  # of the free joints
 
     @property
     def sensors(self) -> list[Signal]:
-        return [*self.encoders.values(), *self.pressures]
+        return [*self.encoders.values(), *self.pressures, *self.sway]
 
     def channels(self) -> list[Channel]:
         """Every channel that is in use."""
@@ -134,6 +135,7 @@ class _Resolver:
             self._bit("valve_enable", settings.valve_enable, output=True),
             self._bit("emergency_stop", settings.emergency_stop, output=False),
             self._bit("heartbeat", settings.heartbeat, output=True),
+            self._sway_sensors(),
         )
 
     @contextmanager
@@ -202,8 +204,19 @@ class _Resolver:
         names = flag_names(channel) if wire.fault_flags is None else wire.fault_flags
         return tuple(find_channel(channel.slave, name, output=False) for name in names)
 
-    def _encoder(self, joint: Joint, wire: EncoderWire) -> Signal:
-        with self._key(key := f"joints.{joint.name}.encoder"):
+    def _sway_sensors(self) -> tuple[Signal, ...]:
+        names = self._machine.sway_sensors
+        with self._key("sway_sensors"):
+            wires = match_names(self._settings.sway_sensors, names, "free joint with a sensor")
+            if missing := [name for name in names if name not in wires]:
+                raise InputError(f"lacks {', '.join(missing)}, to which the URDF gives a sensor")
+        swinging = replace(self._machine.joints[0], lower=-1.5, upper=1.5, slide=0.0)
+        return tuple(
+            self._encoder(replace(swinging, name=name), wires[name], f"sway_sensors.{name}") for name in names
+        )
+
+    def _encoder(self, joint: Joint, wire: EncoderWire, key: str = "") -> Signal:
+        with self._key(key := key or f"joints.{joint.name}.encoder"):
             channel = self._analog(key, wire, output=False)
             if joint.slide and not wire.scale:
                 raise InputError("scale: is missing; a prismatic joint needs it, in metres")

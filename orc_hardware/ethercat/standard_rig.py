@@ -42,6 +42,7 @@ def standard_rig(machine: Machine, reference: BusFile) -> BusFile:
         }
     own = {
         "joints": joints,
+        "sway_sensors": {name: wire("encoders", counts=COUNTS) for name in machine.sway_sensors},
         "supply_pressure": pressure(),
         "return_pressure": pressure(),
         "slaves": [{"name": name, "description": file} for name, file in slaves.items()],

@@ -51,7 +51,8 @@ class EthercatSystem(SystemInterface):
         )
         sample = self.measurement
         sample.position, sample.pressure_a, sample.pressure_b = np.split(self._values[: 3 * joints], 3)
-        self._scalars = self._values[3 * joints : 3 * joints + 3]  # supply, return, emergency stop
+        self._scalars = self._values[3 * joints : len(bus.sensors) + 1]  # supply, return, sway, the stop
+        sample.sway = self._scalars[2:-1] if bus.sway else None
         self._heartbeat_cycles = bus.settings.heartbeat.cycles if bus.settings.heartbeat else 1
         self._cycles = self._lost_in_a_row = self._working_counter = 0
         self._timeout = 0  # us
@@ -180,7 +181,7 @@ class EthercatSystem(SystemInterface):
 
     def _take_sample(self) -> int:
         raised = self._image.load()
-        self.measurement.supply_pressure, self.measurement.return_pressure, stop = self._scalars.tolist()
+        self.measurement.supply_pressure, self.measurement.return_pressure, *_, stop = self._scalars.tolist()
         self.status.emergency_stop = stop != 0.0
         return raised
 

@@ -18,6 +18,7 @@ from orc_hardware.plant.structure import Bending, Carrier
 
 PerJoint: TypeAlias = float | tuple[float, ...]  # one value for all joints, or one for each
 
+FLOOR_TASKS = ("press",)
 ROPE_TASKS = ("payload", "payload_0.7", "payload_0.8")
 DELAY_SPREAD = 0.0005  # s, to either side of the URDF's
 GAP_SPREAD, WIDEST_GAP_ERROR = 0.4, 0.03  # of the gap itself, but at most this share of the voltage limit
@@ -41,6 +42,16 @@ class RopeLoad:
     damping: float = 70.0  # N s/m, of each rope: 5 % of critical under one weight
     offset: tuple[float, float, float] = (0.0, 0.15, -0.5)  # m, from where the tool starts to the weights
     floor_friction: float = 0.5
+
+
+@dataclass(frozen=True)
+class Floor:
+    """Level ground under the tool. Only the tool's point touches it."""
+
+    depth: float = 0.1  # m below where the tool starts
+    stiffness: float = 2.0e5  # N/m
+    damping: float = 1.0  # s/m, by which the force grows with the speed of sinking in
+    friction: float = 0.3
 
 
 @dataclass(frozen=True)
@@ -75,6 +86,7 @@ class PlantModel:
     relief: float = 1.3  # the chambers' relief pressure over the nominal supply pressure
     gear_play: PerJoint = 0.0  # rad, from flank to flank; cylinder linkages have none
     rope: RopeLoad | None = None
+    floor: Floor | None = None
     substeps: int | None = None  # of a sample period; None takes as many as the stiffest part needs
     bending: Bending | None = None
     carrier: Carrier | None = None

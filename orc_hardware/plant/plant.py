@@ -85,6 +85,7 @@ class Plant:
         readings = (plant[f"measured_{name}"][:count] for name in ("position", "pressure_a", "pressure_b"))
         self.measurement = Measurement(next(readings), next(readings), next(readings), 0.0, 0.0)
 
+        self._swaying = bodies.links["deflection"][plant["tool_link"] + 1 :] if machine.sway_sensors else None
         self._voltage = plant["voltage"][:count]
         self._draw_noise = partial(np.random.default_rng([model.seed, 1]).standard_normal, out=plant["noise"])
         self._draw_noise()
@@ -109,10 +110,18 @@ class Plant:
             self._draw_noise()
         measurement = self.measurement
         measurement.supply_pressure, measurement.return_pressure = self._step(enable, True)
+        if self._swaying is not None:
+            self._sense_sway(self._swaying)
 
     def sense(self) -> None:
         """Take the present sample again, so that a new sensor fault shows before the next step."""
         self.measurement.supply_pressure, self.measurement.return_pressure = self._step(False, False)
+        if self._swaying is not None:
+            self._sense_sway(self._swaying)
+
+    def _sense_sway(self, angles: Array) -> None:
+        count = 2 * np.pi / 2**self.model.machine.sensors.encoder_bits
+        self.measurement.sway = count * np.round(angles / count)
 
     @property
     def time(self) -> float:
@@ -152,6 +161,11 @@ class Plant:
         turn = turn @ rotation_about(hanging[0].axis, links["deflection"][0])
         x, y, z = turn @ first_moments(hanging, list(links["deflection"]))[0]
         return float(np.arctan2(np.hypot(x, y), -z))
+
+    @property
+    def floor_force(self) -> Array:
+        """On the tool, in N in base_link."""
+        return np.array(self._plant["floor"]["force"].item())
 
     @property
     def spool_opening(self) -> Array:

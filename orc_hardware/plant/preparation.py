@@ -57,6 +57,14 @@ def prepare(model: PlantModel, structure: Structure, bodies: RigidBodies, start:
         for name in ("mass", "length", "stiffness", "damping", "floor_friction"):
             rope[name] = getattr(model.rope, name)
         rope["floor"], rope["upper"]["position"], rope["lower"]["position"] = place[2], place, place
+    if floor := model.floor:
+        plant["floor"] = (
+            bodies.tool_pose[2, 3] - floor.depth,
+            floor.stiffness,
+            floor.damping,
+            floor.friction,
+            (0, 0, 0),
+        )
     return actuators
 
 

@@ -190,6 +190,8 @@ ROPE = _fields(
     lower=WEIGHT,
 )
 
+FLOOR = _fields(height=float, stiffness=float, damping=float, friction=float, force=VECTOR)
+
 PLANT = _fields(
     period=float,
     substeps=np.int64,
@@ -206,6 +208,7 @@ PLANT = _fields(
     has_hoses=bool,
     sensors_at_valve=bool,
     rope=ROPE,
+    floor=FLOOR,
     bulk_modulus=float,
     softening=float,
     softening_pressure=float,

@@ -21,9 +21,11 @@ from orc_description.site import (
 )
 from orc_description.springs import jib_of
 from orc_hardware.plant.model import (
+    FLOOR_TASKS,
     HARD_DELAY,
     HARD_PLAY,
     ROPE_TASKS,
+    Floor,
     Hoses,
     PlantModel,
     RopeLoad,
@@ -106,7 +108,9 @@ def plant_for(
     if hard:
         late = replace(model.machine, command_delay=round(machine.command_delay + HARD_DELAY, 9))
         model = replace(model, machine=late, gear_play=gear_play(machine, HARD_PLAY))
-    return replace(model, rope=RopeLoad() if task in ROPE_TASKS else None)
+    return replace(
+        model, rope=RopeLoad() if task in ROPE_TASKS else None, floor=Floor() if task in FLOOR_TASKS else None
+    )
 
 
 def _worn_joint(joint: Joint, random: np.random.Generator, effects: Collection[str]) -> Joint:

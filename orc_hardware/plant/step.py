@@ -7,6 +7,7 @@ and take several leapfrog substeps under those terms.
 from orc_description.compiled import Record, Records, entry_kernel, kernel
 from orc_description.signals import Array
 from orc_hardware.plant.circuits import drive_pump
+from orc_hardware.plant.ground import push_back
 from orc_hardware.plant.hydraulics import fill_chambers, move_spool, spool_target
 from orc_hardware.plant.kane import accelerate, evaluate_dynamics, factor_mass, tool_velocity_per_rate
 from orc_hardware.plant.piston import drive_directly, drive_through_play, press_seal
@@ -28,11 +29,15 @@ def pass_commands(plant: Record, actuators: Records, under_way: Array, enable: b
 @kernel
 def load_tool(plant: Record, links: Records) -> None:
     force = vector(plant.tool_force)
-    if plant.rope.mass > 0.0:
+    if plant.rope.mass > 0.0 or plant.floor.stiffness > 0.0:
         velocity = ZERO
         for j in range(plant.tool_link + 1):
             velocity = plus(velocity, links[j].rate, tool_velocity_per_rate(plant, links[j]))
-        force = plus(force, 1.0, swing(plant.rope, vector(plant.tool), velocity, plant.gravity, plant.period))
+        tool = vector(plant.tool)
+        if plant.rope.mass > 0.0:
+            force = plus(force, 1.0, swing(plant.rope, tool, velocity, plant.gravity, plant.period))
+        if plant.floor.stiffness > 0.0:
+            force = plus(force, 1.0, push_back(plant.floor, tool, velocity, plant.period))
     for j in range(plant.tool_link + 1):
         links[j].bias -= dot(force, tool_velocity_per_rate(plant, links[j]))
 

@@ -50,7 +50,7 @@ class Wiring:
     def __init__(self, machine: Machine, bus: BusLayout) -> None:
         self._bus = bus
         beyond = [joint.span[1] + 0.2 for joint in machine.joints]
-        beyond += [1.2 * machine.sensors.pressure_range] * len(bus.pressures)
+        beyond += [1.2 * machine.sensors.pressure_range] * len(bus.pressures) + [3.0] * len(bus.sway)
         self._sensors = {each.name: _Sensor(each, n, beyond[n]) for n, each in enumerate(bus.sensors)}
         self._valves = list(bus.valves.values())
         self.emergency_stop = False
@@ -73,6 +73,7 @@ class Wiring:
     def sense(self, sample: Measurement, terminals: Sequence[Terminal]) -> None:
         values = sample.position.tolist() + sample.pressure_a.tolist() + sample.pressure_b.tolist()
         values += (float(sample.supply_pressure), float(sample.return_pressure))
+        values += [] if sample.sway is None else sample.sway.tolist()
         inputs = [0] * len(terminals)
         for sensor in self._sensors.values():
             inputs[sensor.position] |= sensor.bits(values)

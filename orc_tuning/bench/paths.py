@@ -52,7 +52,7 @@ def straight_task(machine: Machine, seed: int, moves: int = 5) -> Task:
 
     A tool that nothing hangs from also pitches.
     """
-    random, planner = np.random.default_rng([seed, moves]), Planner(machine, SafetyLimits())
+    random, planner = np.random.default_rng([seed, moves]), Planner(machine, SafetyLimits(), quiet=False)
     pitches = not machine.hanging and len(machine.joints) > 3
     shares = random.uniform(*STRAIGHT_RANGE, len(machine.joints))
     q = machine.pose_at(shares)
@@ -71,7 +71,7 @@ def straight_task(machine: Machine, seed: int, moves: int = 5) -> Task:
             degrees = None if pitch is None else np.degrees(pitch)
             setpoints.append(Setpoint(position=position.tolist(), pitch_deg=degrees, duration=duration))
         if len(setpoints) > moves:
-            return Task(setpoints=setpoints)
+            return Task(setpoints=setpoints, quiet=False)
     raise InputError(f"{machine.name} cannot make {moves} straight moves at {STRAIGHT_SPEED} m/s")
 
 

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
+from orc_tuning.bench.tool_jobs import Job
 from orc_tuning.bench.trial import Trial
 
+Case = TypeVar("Case", Trial, Job)
 Figures = dict[str, Any]  # the metrics of one trial
 
 
@@ -41,10 +43,10 @@ class Outcome:
 
 
 @dataclass(frozen=True)
-class Experiment:
+class Experiment(Generic[Case]):
     """Named groups of trials, each repeated on every plant, and how to sum them up."""
 
-    groups: dict[str, Trial]  # the seed of each is replaced
+    groups: dict[str, Case]  # the seed of each is replaced
     conclude: Callable[[dict[str, list[Figures]]], Outcome]
 
 

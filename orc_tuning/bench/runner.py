@@ -9,13 +9,20 @@ from typing import Any
 
 from orc_controller import Controller
 from orc_description.outputs import write_atomically
-from orc_tuning.bench import mobile_experiments, paper_experiments, robustness_experiments, site_experiments
+from orc_tuning.bench import (
+    mobile_experiments,
+    paper_experiments,
+    robustness_experiments,
+    site_experiments,
+    tool_experiments,
+)
 from orc_tuning.bench.endurance import endure
 from orc_tuning.bench.results import Experiment, Outcome, target_table, to_markdown
+from orc_tuning.bench.tool_jobs import Job
 from orc_tuning.bench.trial import FIRST_PLANT, Trial, measure
 from orc_tuning.workers import workers
 
-EXPERIMENTS: dict[str, Experiment] = {
+EXPERIMENTS: dict[str, Experiment[Any]] = {
     "five_points": paper_experiments.FIVE_POINTS,
     "base_joint": paper_experiments.BASE_JOINT,
     "payload": paper_experiments.PAYLOAD,
@@ -33,6 +40,11 @@ EXPERIMENTS: dict[str, Experiment] = {
     "second_machine": robustness_experiments.SECOND_MACHINE,
     "mobile": mobile_experiments.STRAIGHT_PATHS,
     "mobile_work": mobile_experiments.WORK,
+    "tip_control": tool_experiments.STEERING,
+    "walls": tool_experiments.WALLS,
+    "quiet_loads": tool_experiments.QUIET_LOADS,
+    "contact": tool_experiments.CONTACT,
+    "weighing": tool_experiments.WEIGHING,
     "saturation": robustness_experiments.SATURATION,
 }
 NAMES = (*EXPERIMENTS, "endurance")
@@ -62,7 +74,7 @@ def run_experiments(
     pending = {
         name: {
             label: [
-                pool.submit(measure, replace(trial, seed=seed, kind=trial.kind or kind)) for seed in seeds
+                pool.submit(_measure, replace(trial, seed=seed, kind=trial.kind or kind)) for seed in seeds
             ]
             for label, trial in experiment.groups.items()
         }
@@ -85,6 +97,10 @@ def run_experiments(
         whole.targets += outcome.targets
         whole.plots |= outcome.plots
     return whole
+
+
+def _measure(case: Trial | Job) -> dict[str, Any]:
+    return case.measure() if isinstance(case, Job) else measure(case)
 
 
 def to_data(outcome: Outcome) -> dict[str, Any]:

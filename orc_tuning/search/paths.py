@@ -69,4 +69,4 @@ def _through(machine: Machine, start: Array, *others: Array) -> Trajectory:
         )
         for pose, duration in zip((start, *others), (0.0, *[MOVE] * len(others)), strict=True)
     ]
-    return Planner(machine).plan(goals, start)
+    return Planner(machine, quiet=False).plan(goals, start)

@@ -55,7 +55,7 @@ class Rig:
     def run(self, cycles):
         for _ in range(cycles):
             stamp, (angles, a, b, voltage) = len(self.angles) * MILLISECOND, self._random.random((4, 6))
-            self.rings.samples.append(stamp, "armed 1", angles, a, b, 2e7, 1e5, angles, angles[:3])
+            self.rings.samples.append(stamp, "armed 1", angles, a, b, 2e7, 1e5, angles, angles[:3], ())
             self.rings.steps.append(stamp, 0.001, angles, a, b, voltage)
             self.rings.outputs.append(stamp, voltage, voltage, 0, True)
             self.angles.append(angles)
