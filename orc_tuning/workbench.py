@@ -20,6 +20,8 @@ from orc_hardware.simulated import SimulatedSystem
 from orc_runtime import Pilot, states
 from orc_runtime.cycle import Cycle
 
+__all__ = ["Workbench"]
+
 TWIST_INTERVAL = 0.02  # s, as from a joystick
 
 

@@ -8,7 +8,7 @@ from orc_controller.safety import Walls
 from orc_description.rotations import pose_from_rpy
 from orc_description.signals import Array
 
-WALL_COLOUR, WALL_OPACITY = (234, 179, 8), 0.22
+WALL_COLOUR, WALL_OPACITY = (202, 138, 4), 0.45
 PLANE_SIZE, PLANE_THICKNESS = 1.6, 0.004  # of the machine's reach
 
 

@@ -184,7 +184,7 @@ def step_damped(
             if law.parts.friction_learning and not law.pressing:
                 learn_seals(joint, dt)
         feel(law, joint, dt)
-        project_estimates(joint, law.gains.adaptation.leakage * dt)
+        project_estimates(joint, 0.0 if law.pressing else law.gains.adaptation.leakage * dt)
     if law.parts.ringing_guard:
         guard(law, joints, desired, dt)
     law.cycle, law.taring = law.cycle + 1, False

@@ -16,6 +16,7 @@ CALM_CUT = 0.6  # the share of the feedback that is taken away at rest
 QUICK_BANDWIDTH = 80.0  # rad/s
 PLAY_SHARE = 0.11  # of the damping
 LEAD_STEERING = 0.7  # the share of lambda that also acts on the lead
+PRESSING_HASTE = 2.5  # a floor damps the arm, and the joints must not give way to its friction
 PLAY_REACH = 2.3  # times the play: the most that a piston is sent ahead
 
 
@@ -50,18 +51,19 @@ def play_flow(joint: Record, damping: float, dt: float) -> float:
 
 
 @kernel
-def measure_surplus(joint: Record, error_change: float, parts: Record, dt: float) -> None:
+def measure_surplus(joint: Record, error_change: float, law: Record, dt: float) -> None:
     """Filter what the piston's force has over the feedforward, and let `load` take up the part that lasts.
 
     The filter is late. The oil that the feedback has squeezed since then is known, and makes up for it.
     """
     damper, gains = joint.damper, joint.gains
-    if parts.delay_compensation and not joint.saturated:
+    if law.parts.delay_compensation and not joint.saturated:
         damper.surplus.value += gains.prediction * fitted_stiffness(joint) * (damper.flow * dt + error_change)
     expected = joint.body_force + damper.arrived_friction
     differentiate(damper.surplus, joint.piston_force - expected, gains.filter_bandwidth, dt)
     if not damper.rest.in_band:
-        damper.load += low_pass_share(gains.load_bandwidth, dt) * (damper.surplus.value - damper.load)
+        bandwidth = gains.load_bandwidth * (PRESSING_HASTE if law.pressing else 1.0)
+        damper.load += low_pass_share(bandwidth, dt) * (damper.surplus.value - damper.load)
     joint.required_force = expected + damper.load
     joint.force_error = damper.load - damper.surplus.value
 
@@ -70,7 +72,7 @@ def measure_surplus(joint: Record, error_change: float, parts: Record, dt: float
 def damped_flow(law: Record, joint: Record, error: float, steering: float, dt: float) -> float:
     """lambda e + (k_x de/dt + k_f (f_pr - f_p)) / D, smoothed; `steering` is the first term."""
     damper, gains = joint.damper, joint.gains
-    measure_surplus(joint, error - damper.previous_error, law.parts, dt)
+    measure_surplus(joint, error - damper.previous_error, law, dt)
     damper.previous_error = error
     differentiate(damper.error, error, gains.speed_bandwidth, dt)
     differentiate(damper.quick_error, error, QUICK_BANDWIDTH, dt)

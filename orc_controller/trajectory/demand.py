@@ -66,6 +66,19 @@ class Demand:
         """Of a move over `ways` in rad. Its jerk steps by 60 way / T^3 at either end, and rings the oil."""
         return float((self._swing_times * np.cbrt(120 * ways / self._free_swings)).max())
 
+    def pump_haste(self, move: Trajectory) -> float:
+        """How fast the move's acceleration needs pressure, over how fast a load-sensing pump builds it up."""
+        machine, oil = self.machine, self.machine.oil
+        if not oil.load_sensing_margin:
+            return 0.0
+        times = np.linspace(0.0, move.duration, 200)
+        position, velocity, acceleration = move.sample_many(times)
+        still = np.zeros_like(position)
+        forces = self._forces(position, velocity, acceleration) - self._forces(position, still, still)
+        pressures = forces / [min(joint.cylinder.area_a, joint.cylinder.area_b) for joint in machine.joints]
+        rises = (each - np.interp(times - oil.pump_lag, times, each) for each in pressures.T)
+        return max(float(np.abs(rise).max()) for rise in rises) / oil.load_sensing_margin
+
     def violation(self, trajectory: Trajectory) -> Violation | None:
         """Check the whole trajectory, between its points too."""
         times = dense_times(trajectory)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -17,6 +18,11 @@ SHORTEST_MOVE = 0.5  # s; quicker ones only excite the oil's resonance
 LONGEST_MOVE = 3600.0  # s
 GENTLE_LEAN = math.radians(1.2)  # of a hanging load, in a move that has no duration
 QUINTIC_PEAK_ACCELERATION = 10 / math.sqrt(3)
+# A load-sensing pump takes up to a second to rise from idle, and the joints need spare speed to catch up.
+IDLE_PUMP_RESERVE = 1.4
+CALM_PUMP_HASTE, MOST_PUMP_HASTE = 1.0, 3.5  # of a move without a duration, and of any
+SLOW_PUMP = "the load-sensing pump could not build up the pressure for this acceleration in time"
+SWINGING = "the hanging load would swing, unless it is not to be kept `quiet`"
 _SHAPED_PIECES = 64
 
 
@@ -32,28 +38,34 @@ def timed(
     With a `shaper`, the path's time must be its progress.
     """
 
-    def move_in(seconds: float) -> Trajectory:
-        return _after(braking, _shaped(path, seconds, shaper) if shaper else _stretched(path, seconds))
+    def alone_in(seconds: float) -> Trajectory:
+        return _shaped(path, seconds, shaper) if shaper else _stretched(path, seconds)
+
+    def problem_in(seconds: float, haste: float = MOST_PUMP_HASTE) -> str | None:
+        move = alone_in(seconds)
+        if violation := demand.violation(_after(braking, move)):
+            return violation.text
+        return SLOW_PUMP if demand.pump_haste(move) > haste else None
 
     least = shaper.length + SHORTEST_MOVE if shaper else 0.0
-    if duration is not None and duration >= least:
-        if (violation := demand.violation(move := move_in(duration))) is None:
-            return move
-        problem = violation.text
-    else:
-        problem = "the hanging load would swing, unless it is not to be kept `quiet`"
+    if duration is not None:
+        problem = problem_in(duration) if duration >= least else SWINGING
+        if problem is None:
+            return _after(braking, alone_in(duration))
     position, velocity, acceleration = path.sample_many(dense_times(path))
     bound = max(
         (np.abs(velocity) / demand.velocity_limits).max(),
         0.0 if shaper else np.sqrt((np.abs(acceleration) / demand.acceleration_limits).max()),
         duration or max(SHORTEST_MOVE, demand.calm_duration(np.ptp(position, axis=0))),
         least,
-        _gentle_duration(demand, position) if shaper and duration is None else 0.0,
     )
-    shortest = _shortest(demand, move_in, bound)
-    if duration is None:
-        return move_in(shortest)
-    raise InputError(f"{problem}; a duration of {shortest:g} s would work")
+    if duration is not None:
+        raise InputError(f"{problem}; a duration of {_shortest(problem_in, bound):g} s would work")
+    if demand.machine.oil.load_sensing_margin:
+        bound = IDLE_PUMP_RESERVE * _shortest(problem_in, bound)
+    if shaper:
+        bound = max(bound, _gentle_duration(demand, position))
+    return _after(braking, alone_in(_shortest(partial(problem_in, haste=CALM_PUMP_HASTE), bound)))
 
 
 def braking_from(demand: Demand, names: list[str], state: Array) -> Trajectory:
@@ -64,18 +76,17 @@ def braking_from(demand: Demand, names: list[str], state: Array) -> Trajectory:
     return Trajectory(names, [0, duration], [state, at_rest(stop)])
 
 
-def _shortest(demand: Demand, move_in: Callable[[float], Trajectory], bound: float) -> float:
+def _shortest(problem_in: Callable[[float], str | None], bound: float) -> float:
     """The first duration from `bound` up that breaks no limit, to a hundredth of a second."""
 
     def works(hundredths: int) -> bool:
-        return demand.violation(move_in(hundredths / 100)) is None
+        return problem_in(hundredths / 100) is None
 
     good = math.ceil(min(bound * 1.0002, LONGEST_MOVE) * 100 - 0.02)
     bad, growth = good - 1, 1.02
     while not works(good):
         if good >= LONGEST_MOVE * 100:
-            violation = demand.violation(move_in(LONGEST_MOVE))
-            raise InputError(f"{violation and violation.text}, however slow the move")
+            raise InputError(f"{problem_in(LONGEST_MOVE)}, however slow the move")
         bad, good, growth = good, math.ceil(min(good * growth, LONGEST_MOVE * 100)), growth**3
     while good - bad > 1:
         middle = (good + bad) // 2

@@ -10,7 +10,7 @@ from orc_tuning.bench.tool_jobs import Job
 MACHINES = tuple(tool_jobs.WORKING_POSES)
 RUNS = {"crane": 12, "long_reach": 6, "excavator": 16, "timber_crane": 16}  # on each plant, 50 in all
 ALONE = "the supervisor alone"
-SAME_TIME = 11.9  # s, which the shaped move takes
+SAME_TIME, SHORTEST_TIME = 11.9, 5.5  # s, which the shaped move takes, and about the least that is accepted
 
 
 def _spread(group: list[dict[str, float]], name: str, factor: float = 1.0) -> tuple[float, float]:
@@ -55,7 +55,7 @@ def _quiet_loads(groups: Groups) -> Outcome:
         Target("worst swing after it, deg", worst(shaped, "swing"), 1.5),
         *(
             Target(f"median swing over that of: {name}", swing / median(groups[name], "swing"), 0.2)
-            for name in ("unshaped", "unshaped, as slow")
+            for name in ("unshaped, at the limits", "unshaped", "unshaped, as slow")
         ),
     ]
     return Outcome([Table("quiet loads", ("Move", "Duration, s", "Swing, deg", "Worst"), rows)], targets)
@@ -134,6 +134,7 @@ QUIET_LOADS = Experiment(
         "shaped, with sway sensors": _carrying(quiet=True, sensor=True),
         "shaped, in 7 s": _carrying(quiet=True, duration=7.0),
         "unshaped": _carrying(quiet=False),
+        "unshaped, at the limits": _carrying(quiet=False, duration=SHORTEST_TIME),
         "unshaped, in 7 s": _carrying(quiet=False, duration=7.0),
         "unshaped, as slow": _carrying(quiet=False, duration=SAME_TIME),
     },

@@ -91,7 +91,7 @@ def system(tmp_path_factory):
         yield system
 
 
-def test_dragging_the_target_moves_the_simulated_crane(system, machine):
+def test_dragging_the_target_or_holding_a_button_moves_the_simulated_crane(system, machine):
     def tool():
         return machine.tool_pose(np.array(system.collect(JointState, "joint_states")[0].position[:6]))[:3, 3]
 
@@ -102,16 +102,30 @@ def test_dragging_the_target_moves_the_simulated_crane(system, machine):
         before = tool()
         drag_upward(page, before, reach_of(machine))
         shows(page, "Goal ")
-    assert (
-        system.client.wait_for_goal(
-            system.client.wait_until(lambda: system.client.goals, "a goal")[0][0], "reached"
-        ).state
-        == "reached"
+        goal = system.client.wait_until(lambda: system.client.goals, "a goal")[0][0]
+        assert system.client.wait_for_goal(goal, "reached").state == "reached"
+        system.settle()
+        x, y, z = tool() - before
+        assert z == pytest.approx(TARGET_SIZE * reach_of(machine) / 3, abs=0.04)
+        assert (x, y) == pytest.approx((0, 0), abs=0.02)
+
+        press(page, "Steer the tool", "pointerUp")
+        eventually(lambda: press(page, "left") and tool()[1] > before[1] + 0.1, "the steering")
+    system.client.wait_until(lambda: system.client.controller["goal"] == "", "the end of the steering")
+
+
+def press(page, label, *then):
+    """Holds the mouse's button down on a text."""
+    found = page.run(
+        f"const found = [...document.querySelectorAll('span, div, p')].findLast(e => e.innerText === {label!r});"
+        "found?.scrollIntoView(); return found"
     )
-    system.settle()
-    x, y, z = tool() - before
-    assert z == pytest.approx(TARGET_SIZE * reach_of(machine) / 3, abs=0.04)
-    assert (x, y) == pytest.approx((0, 0), abs=0.02)
+    steps = [{"type": "pointerUp", "button": 0}, {"type": "pointerMove", "origin": found, "x": 0, "y": 0}]
+    steps += [{"type": kind, "button": 0} for kind in ("pointerDown", *then)]
+    steps.append({"type": "pause", "duration": 1000})
+    if found:
+        page.call("actions", actions=[{"type": "pointer", "id": "mouse", "actions": steps}])
+    return found
 
 
 def drag_upward(page, tool, reach):

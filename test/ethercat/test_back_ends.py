@@ -1,14 +1,18 @@
 """What holds for every back end, on the plant and on the EtherCAT master."""
 
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from support.ethercat import START, cycle
+from support.ethercat import START, STEPPED, cycle
 
+from orc_description import load_machine
 from orc_description.lifecycle import CallbackReturn, ReturnType
+from orc_hardware.ethercat import EthercatSystem, load_bus
 from orc_hardware.plant import Plant, PlantModel
 from orc_hardware.simulated import SimulatedSystem
+from orc_hardware.virtual_bus import VirtualBus
 
 COUNT = 2 * np.pi / 2**18
 AT_REST = 2e-4  # rad, of creep
@@ -95,3 +99,20 @@ def test_it_can_be_cleaned_up_and_configured_again(rig):
     assert rig.system.on_shutdown() is rig.system.on_configure() is CallbackReturn.SUCCESS
     assert cycle(rig.system, 60, 5.0) is ReturnType.OK
     assert rig.position() == pytest.approx(START, abs=AT_REST)
+
+
+def test_sway_sensors_come_over_the_bus():
+    crane, start = load_machine("timber_crane"), np.array([0.0, 0.55, -1.25, 1.6])
+    crane = replace(crane, hanging=tuple(replace(joint, sensed=True) for joint in crane.hanging))
+    bus, model = load_bus(machine=crane, virtual=True), PlantModel(crane)
+    with VirtualBus(crane, bus, model, start, pause=STEPPED.pause) as virtual:
+        system = EthercatSystem(crane, bus, virtual.interface, STEPPED)
+        try:
+            system.on_configure()
+            system.read(0.0, 0.01)
+            expected = Plant(model, start).measurement.sway
+            assert (
+                system.measurement.sway == pytest.approx(expected, abs=1e-3) and np.abs(expected).max() > 0.1
+            )
+        finally:
+            system.on_cleanup()

@@ -15,6 +15,7 @@ from support.ros_system import alive, descendants, eventually
 from orc_bags import read_run
 from orc_bringup.client import Client
 from orc_controller.gains import load_gains
+from orc_description import load_machine
 from orc_tuning.replay import replay_samples
 
 SHORT_TASK = """
@@ -89,11 +90,15 @@ def test_the_demo_runs_over_the_virtual_bus(tmp_path, machine):
     assert replay_samples(machine, read_run(tmp_path / "orc-demo/bag")).largest_difference == 0
 
 
-def test_another_machine_gets_a_virtual_bus_of_its_own(tmp_path):
+def test_another_machine_gets_a_virtual_bus_of_its_own_with_its_sway_sensors(tmp_path):
     (tmp_path / "short.yaml").write_text(
         "{hold: 0.2, setpoints: [{position: [5, 0, 2]}, {position: [5.5, 0.5, 2.3], duration: 4}]}"
     )
-    arguments = ("--urdf", "timber_crane", "--hardware", "virtual-ethercat", "--loop", "composed")
+    crane = load_machine("timber_crane")
+    sensor = '<joint name="{}"><state_interface name="position"/></joint>'
+    sensors = "".join(sensor.format(joint.name) for joint in crane.hanging)
+    (tmp_path / "sensed.urdf").write_text(crane.urdf.replace("</ros2_control>", f"{sensors}</ros2_control>"))
+    arguments = ("--urdf", "sensed.urdf", "--hardware", "virtual-ethercat")
     with orc(tmp_path, "demo", *arguments, "--task", "short.yaml", "--json") as demo:
         figures = result_of(demo)
     assert figures["position_error_max"] < 0.05 and figures["fault"] is None

@@ -41,9 +41,9 @@ def test_every_node_topic_service_and_parameter_is_listed(shared_split, machine)
     nodes = re.findall(r"^\| `(\w+)` \| (?:lifecycle|plain)", section("Nodes"), re.MULTILINE)
     topics = set(re.findall(r"^\| `([\w/]+)` \| `(\w+/msg/\w+)`", section("Topics"), re.MULTILINE))
     services = set(re.findall(r"^\| `(\w+)`", section("Services"), re.MULTILINE))
-    everything = processes(options.model_copy(update={"display": True}))
+    everything = processes(options.model_copy(update={"display": True, "joystick": "default"}))
     assert set(nodes) == {node for process in everything for node in process.nodes}
-    with Launcher(everything[-1:]):
+    with Launcher(everything[-2:]):
         for node in nodes:
             listed = client.request(ListParameters, f"{node}/list_parameters", ListParameters.Request())
             expected = set(ros_reference.NODES[node].model_fields)

@@ -10,14 +10,16 @@ from support.urdf_oracle import MOBILE
 
 from orc_controller import Controller
 from orc_controller.safety import SafetyLimits, Supervisor
-from orc_controller.trajectory import Setpoint, Task, Trajectory, load_task, plan_task
+from orc_controller.trajectory import Goal, Planner, Setpoint, Task, Trajectory, load_task, plan_task
 from orc_controller.trajectory.spline import at_rest
-from orc_description import load_machine
+from orc_description import InputError, load_machine
 from orc_hardware.plant import Plant, draw_site_plant
 from orc_tuning.bench.results import failures, median, worst
+from orc_tuning.bench.tool_jobs import WORKING_POSES
 from orc_tuning.bench.trial import Trial, measure
 from orc_tuning.metrics import metrics
 from orc_tuning.simulation import simulate
+from orc_tuning.workbench import Workbench
 
 
 def supervised(machine, task, seed=0, law="orc"):
@@ -115,3 +117,21 @@ def test_a_slow_joint_is_not_stopped_for_overspeed():
 def test_a_mini_excavator_digs(seed):
     machine = load_machine(DATA / "mini_excavator.xacro")
     assert supervised(machine, load_task(DATA / "dig.yaml"), seed).fault is None
+
+
+@pytest.mark.parametrize(
+    ("name", "joint", "way"),
+    [("excavator", 0, -0.5), ("excavator", 1, -0.3), ("timber_crane", 1, -0.3), ("timber_crane", 1, 0.2)],
+)
+def test_a_move_without_a_duration_leaves_the_pump_time_to_rise_from_idle(name, joint, way):
+    machine, start = load_machine(name), np.array(WORKING_POSES[name])
+    bench = Workbench(machine, start, draw_site_plant(machine, 2), quiet=False)
+    bench.wait(0.5)
+    assert bench.move(Goal(joints={machine.joint_names[joint]: start[joint] + way})) == "reached"
+    run = bench.run()
+    assert np.abs(run.position - run.reference_position)[:, joint].max() < 0.04
+
+
+def test_a_swing_that_the_pump_cannot_follow_is_refused():
+    with pytest.raises(InputError, match=r"pump could not build up .* a duration of 2\.\d+ s would work"):
+        Planner(load_machine("excavator")).to_joints({"swing": 0.5}, WORKING_POSES["excavator"], 2.0)

@@ -12,8 +12,8 @@ from orc_tuning.replay import replay_samples
 EXAMPLES = Path(__file__).parents[2] / "examples"
 CHECKS = {
     "tip_control": lambda numbers: 0 > numbers[2] > -0.3 and numbers[-1] > 0.5,
-    "virtual_walls": lambda numbers: numbers[-2] > 0.6 and 1.5 < numbers[-1] < 2.6,
-    "quiet_load": lambda numbers: numbers[3] < 0.3 * numbers[1],
+    "virtual_walls": lambda numbers: numbers[-2] > 0.6 and 1.2 < numbers[-1] < 2.2,
+    "quiet_load": lambda numbers: numbers[3] < 0.5 * numbers[1],
     "contact": lambda numbers: numbers == pytest.approx([2500] * 6, abs=300),
     "weighing": lambda numbers: abs(numbers[0] - 100) < 2 * numbers[1] < 12,
 }

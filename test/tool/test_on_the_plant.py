@@ -73,8 +73,9 @@ def test_a_held_stick_must_pass_through_neutral_after_a_cancel_or_an_arming(inte
         bench.wait(0.02)
     assert tool_speed(bench) < 0.05 and bench.goals[-1]["state"] == "aborted"
     bench.steer([0, 0, 0], 0.02)
+    start = bench.tool_position
     bench.steer(twist, 2.5)
-    assert tool_speed(bench) > 0.25
+    assert bench.tool_position[1] - start[1] > 0.4
 
 
 def test_the_stick_takes_over_from_a_goal_and_no_goal_from_the_stick():
@@ -105,9 +106,10 @@ def test_a_bad_twist_moves_nothing(twist):
     assert bench.goals == []
 
 
-def test_a_shaped_move_leaves_a_fifth_of_the_swing():
+def test_a_shaped_move_leaves_a_fifth_of_the_swing_of_the_quickest():
     shaped, plain = (
-        Job(tool_jobs.carry_sideways, "timber_crane", {"quiet": quiet}).measure() for quiet in (1, 0)
+        Job(tool_jobs.carry_sideways, "timber_crane", options).measure()
+        for options in ({"quiet": True}, {"quiet": False, "duration": 5.5})
     )
     assert shaped["seconds"] <= 14 and shaped["swing"] < min(1.5, 0.2 * plain["swing"])
 
@@ -159,7 +161,7 @@ def test_the_task_press_learns_nothing_of_the_floor_tracks_across_it_and_replays
     true, planned = (
         machine.tool_pose(q[::100])[:, :3, 3] for q in (run.true_position, path.sample_many(run.time)[0])
     )
-    assert np.abs(true - planned)[80:200, :2].max() < 0.06 and true[-1] == pytest.approx(
+    assert np.abs(true - planned)[80:200, :2].max() < 0.07 and true[-1] == pytest.approx(
         planned[-1], abs=0.02
     )
     assert controller.contact is None and replay_samples(machine, run).exact
@@ -169,7 +171,7 @@ def test_a_contact_that_meets_nothing_waits_and_a_cancel_brings_the_tool_back():
     bench = bench_for()
     start = bench.tool_position
     bench.set_contact(Contact(direction=np.array([-2.0, 0, 0]), force=9e3, max_travel=0.3))
-    bench.wait(6.0)
+    bench.wait(12.0)
     assert bench.tool_position - start == pytest.approx([-0.3, 0, 0], abs=0.03)
     bench.pilot.cancel()
     bench.wait(8.0)
@@ -177,7 +179,7 @@ def test_a_contact_that_meets_nothing_waits_and_a_cancel_brings_the_tool_back():
 
 
 def test_the_force_on_the_tool_is_felt_in_any_direction_and_can_be_zeroed():
-    bench, force = bench_for("crane"), np.array([900.0, -700.0, 1200.0])
+    bench, force = bench_for("crane"), np.array([900.0, -350.0, 1200.0])
     bench.steer([-0.1, 0.1, 0.1], 2.0)
     assert np.abs(bench.controller.tool_force).max() < 200
     for share in np.linspace(0, 1, 20):

@@ -139,8 +139,9 @@ def test_the_pump_slows_a_move_on_the_same_path():
         areas = np.array([(joint.cylinder.area_a, joint.cylinder.area_b) for joint in machine.joints]).T
         return 6e4 * np.where(pistons > 0, areas[0] * pistons, -areas[1] * pistons).sum(1).max()
 
-    limited = Planner(machine).to_joints(goal, start)
-    free = Planner(changed(machine, oil={"pump_flow": 0.0})).to_joints(goal, start)
+    constant = changed(machine, oil={"load_sensing_margin": 0.0})  # so that no reserve is kept for its rise
+    limited = Planner(constant).to_joints(goal, start)
+    free = Planner(changed(constant, oil={"pump_flow": 0.0})).to_joints(goal, start)
     assert flow(free) > 439 and 0.8 * 439 < flow(limited) < 0.86 * 439
     assert sampled(limited)[0] == pytest.approx(sampled(free)[0])
     with pytest.raises(InputError, match="pump flow limit of 373 l/min"):

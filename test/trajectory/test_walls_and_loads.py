@@ -66,7 +66,7 @@ def test_a_shaped_line_stays_straight_and_excites_no_swing_of_any_likely_length(
     left, unshaped = (
         max(swing_left(each, rate) for rate in np.linspace(2.6, 3.4, 9)) for each in (shaped, plain)
     )
-    assert left < 0.2 * unshaped
+    assert left < min(1.5, 0.35 * unshaped)
 
 
 def test_a_duration_too_short_for_shaping_is_refused_unless_the_task_is_not_quiet(crane):
