@@ -3,6 +3,7 @@ from pathlib import Path
 from setuptools import find_packages, setup
 
 SHARE = "share/orc_control"
+NODES = ("composed", "hardware", "controller", "trajectory", "joystick")
 ROS_WHEELS = [
     "ros-rclpy[fastrtps]==9.1.2",
     *(
@@ -84,5 +85,11 @@ setup(
         "zstandard",
     ],
     extras_require=EXTRAS,
-    entry_points={"console_scripts": ["orc = orc_bringup.cli:main"]},
+    entry_points={
+        "console_scripts": [
+            "orc = orc_bringup.cli:main",
+            "display_node = orc_bringup.display.node:main",
+            *(f"{name}_node = orc_bringup.nodes.{name}:main" for name in NODES),
+        ]
+    },
 )

@@ -11,7 +11,21 @@ from rosbags.typesys import Stores, get_typestore
 from rosbags.typesys.store import Typestore
 
 METADATA_FILE = "metadata.yaml"
-CHANNEL_METADATA = {"offered_qos_profiles": ""}
+LATCHED = ("robot_description", "orc/info")
+_NEVER = {"sec": 9223372036, "nsec": 854775807}
+# rosbag2's version 8 holds rmw's numbers: keep the last one, reliable, transient local, automatic liveliness.
+_LATCHED_PROFILE = yaml.safe_dump(
+    [
+        {"history": 1, "depth": 1, "reliability": 1, "durability": 1, "liveliness": 1}
+        | {name: dict(_NEVER) for name in ("deadline", "lifespan", "liveliness_lease_duration")}
+        | {"avoid_ros_namespace_conventions": False}
+    ]
+)
+
+
+def channel_metadata(topic: str) -> dict[str, str]:
+    """`ros2 bag play` offers a topic with this quality, so that a late RViz still gets the description."""
+    return {"offered_qos_profiles": _LATCHED_PROFILE if topic.endswith(LATCHED) else ""}
 
 
 @dataclass
@@ -47,7 +61,7 @@ def metadata(files: Sequence[DataFile]) -> str:
                 "name": topic,
                 "type": message_type,
                 "serialization_format": "cdr",
-                "offered_qos_profiles": "",
+                **channel_metadata(topic),
                 "type_description_hash": describe(message_type)[1],
             },
             "message_count": count,

@@ -11,7 +11,7 @@ from pathlib import Path
 from mcap.exceptions import McapError
 from mcap.writer import Writer
 
-from orc_bags.data_files import CHANNEL_METADATA, METADATA_FILE, DataFile, describe, is_ours, metadata
+from orc_bags.data_files import METADATA_FILE, DataFile, channel_metadata, describe, is_ours, metadata
 from orc_bags.sealing import seal
 from orc_description.errors import InputError, OrcError, RunError
 from orc_description.outputs import write_atomically
@@ -47,7 +47,9 @@ class BagFolder:
         if message_type not in self._schemas:
             definition = describe(message_type)[0].encode()
             self._schemas[message_type] = self._mcap.register_schema(message_type, "ros2msg", definition)
-        channel = self._mcap.register_channel(topic, "cdr", self._schemas[message_type], CHANNEL_METADATA)
+        channel = self._mcap.register_channel(
+            topic, "cdr", self._schemas[message_type], channel_metadata(topic)
+        )
         self._topics[channel] = (topic, message_type)
         return channel
 

@@ -8,7 +8,7 @@ from mcap.data_stream import ReadDataStream, RecordBuilder
 from mcap.opcode import Opcode
 from mcap.records import Channel, Chunk, ChunkIndex, DataEnd, Footer, Schema, Statistics
 
-from orc_bags.data_files import CHANNEL_METADATA, DataFile, describe
+from orc_bags.data_files import DataFile, channel_metadata, describe
 from orc_bags.mcap_file import MAGIC
 
 
@@ -65,7 +65,7 @@ def _ending(file: DataFile, chunks: list[ChunkIndex]) -> bytes:
             id=number,
             topic=topic,
             message_encoding="cdr",
-            metadata=CHANNEL_METADATA,
+            metadata=channel_metadata(topic),
             schema_id=types.index(name) + 1,
         ).write(records)
     Statistics(

@@ -1,5 +1,7 @@
 """Builds a back end by its name."""
 
+import os
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from orc_bringup.settings import HardwareSettings
@@ -13,7 +15,7 @@ if TYPE_CHECKING:
     from orc_hardware.plant import PlantModel
 
 
-def _simulated_machine(machine: Machine, settings: HardwareSettings) -> tuple["PlantModel", Array]:
+def simulated_machine(machine: Machine, settings: HardwareSettings) -> tuple["PlantModel", Array]:
     """The plant and the start of `orc sim` for the same task, plant and seed."""
     from orc_controller.trajectory import load_task, plan_task
     from orc_hardware.plant import plant_for
@@ -26,7 +28,7 @@ def _simulated_machine(machine: Machine, settings: HardwareSettings) -> tuple["P
 def _plant(machine: Machine, settings: HardwareSettings, namespace: str) -> SystemInterface:
     from orc_hardware.simulated import SimulatedSystem
 
-    return SimulatedSystem(machine, *_simulated_machine(machine, settings))
+    return SimulatedSystem(machine, *simulated_machine(machine, settings))
 
 
 def _ethercat(machine: Machine, settings: HardwareSettings, namespace: str) -> SystemInterface:
@@ -44,7 +46,7 @@ def _virtual_ethercat(machine: Machine, settings: HardwareSettings, namespace: s
     from orc_hardware.virtual_bus import VirtualEthercatSystem
 
     bus = load_bus(settings.bus or None, machine, virtual=True)
-    return VirtualEthercatSystem(machine, bus, *_simulated_machine(machine, settings))
+    return VirtualEthercatSystem(machine, bus, *simulated_machine(machine, settings))
 
 
 def _controller_manager(machine: Machine, settings: HardwareSettings, namespace: str) -> SystemInterface:
@@ -54,6 +56,9 @@ def _controller_manager(machine: Machine, settings: HardwareSettings, namespace:
     from orc_bringup.ros2_control.system import ControllerManagerSystem
 
     if not rclpy.ok():
+        with suppress(OSError):  # the cycle warns of it
+            if settings.priority:  # the samples come through DDS's threads, which inherit it
+                os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(settings.priority))
         rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     return ControllerManagerSystem(machine, namespace)
 

@@ -14,6 +14,7 @@ COMMANDS = {
     "sim": "Simulate a task without ROS.",
     "init": "Add hydraulics to your URDF, in a file of their own.",
     "up": "Start the nodes without `ros2 launch`.",
+    "moveit": "Write the configuration with which MoveIt plans for a machine.",
     "plan": "Check a task against the machine's limits.",
     "check": "Check a URDF or a settings file.",
     "bench": "Run the accuracy, speed and loop benchmarks.",

@@ -42,6 +42,13 @@ class SimArguments(SystemArguments):
     hardware: Literal["plant", "virtual-ethercat"] = setting("plant", meaning="The back end.")
 
 
+class ManagerArguments(DisplayArguments):
+    urdf: str = setting("", meaning="A URDF or xacro. Default: the reference crane.")
+    plant: Literal["site", "ideal"] = setting("site", meaning="The kind of simulated plant.")
+    seed: int = setting(0, low=0, high=2**31 - 1, meaning="Draws the simulated plant.")
+    limits: str = setting("", meaning="The supervisor's limits file.")
+
+
 class ViewArguments(DisplayArguments):
     urdf: str = setting(
         "", meaning="A URDF or xacro. Default: the running system's, else the reference crane."
@@ -59,6 +66,7 @@ class ReplayArguments(DisplayArguments):
 ARGUMENTS: dict[str, type[Settings]] = {
     "robot.launch.py": RobotArguments,
     "sim.launch.py": SimArguments,
+    "ros2_control.launch.py": ManagerArguments,
     "view.launch.py": ViewArguments,
     "replay.launch.py": ReplayArguments,
     "trajectory.launch.py": TrajectoryArguments,

@@ -16,11 +16,19 @@ from launch.logging import launch_config
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from orc_bringup.launch_arguments import DisplayArguments, SystemArguments, arguments_of, check_names
+from orc_bringup.display.description import announced_urdf
+from orc_bringup.launch_arguments import (
+    DisplayArguments,
+    ManagerArguments,
+    SystemArguments,
+    arguments_of,
+    check_names,
+)
 from orc_bringup.launcher import ENDING_TIME
 from orc_bringup.processes import SystemOptions, processes
+from orc_bringup.ros2_control.wired_plant import with_plant_plugin
 from orc_description import Machine, load_machine
-from orc_description.errors import RunError
+from orc_description.errors import InputError, RunError
 from orc_description.resources import data_path
 from orc_description.settings import Declaration, Settings, parse_settings
 
@@ -57,6 +65,10 @@ def describe(model: type[Arguments], actions: Callable[[Arguments], list[Any]]) 
 
 def system_actions(arguments: SystemArguments) -> list[Any]:
     """The nodes of a machine. When an essential one ends, so do all the others."""
+    managed = arguments.hardware == "controller_manager"
+    if managed and not arguments.urdf and (text := announced_urdf(arguments.namespace)):
+        urdf = _scratch_file(arguments.namespace, "announced.urdf", text)
+        arguments = arguments.model_copy(update={"urdf": urdf})
     machine = load_machine(arguments.urdf or None, arguments.overlay or None)
     return [
         *(
@@ -64,24 +76,52 @@ def system_actions(arguments: SystemArguments) -> list[Any]:
             for process in processes(arguments)
             if process.name != "display"
         ),
+        *display_actions(arguments, machine, arguments.simulated, describes=not managed),
+    ]
+
+
+def manager_actions(arguments: ManagerArguments) -> list[Any]:
+    """controller_manager with both of our plugins. It gets its description from robot_state_publisher."""
+    for package in ("controller_manager", "orc_ros2_control", "robot_state_publisher"):
+        if not _is_installed(package):
+            raise RunError(f"the package {package} is not installed; see docs/ros2-control.md")
+    if not arguments.display:
+        raise InputError("launch: display: expected true, as the manager needs robot_state_publisher")
+    machine = with_plant_plugin(load_machine(arguments.urdf or None), arguments.plant, arguments.seed)
+    configuration = yaml.safe_load(data_path("config/ros2_control/plugin.yaml").read_text(encoding="utf-8"))
+    manager, controller = (each["ros__parameters"] for each in configuration.values())
+    manager["update_rate"] = round(1 / machine.sensors.sample_time)
+    controller["orc"] |= {"limits": str(Path(arguments.limits).absolute())} if arguments.limits else {}
+    file = _scratch_file(arguments.namespace, "plugin.yaml", yaml.safe_dump(configuration))
+    program = Path(get_package_prefix("controller_manager"), "lib/controller_manager/ros2_control_node")
+    namespace = f"/{arguments.namespace.strip('/')}"
+    command = [str(program), "--ros-args", "-r", f"__ns:={namespace}", "--params-file", file]
+    spawning = ["orc_controller", "--param-file", file, "--service-call-timeout", "300"]
+    return [
+        process_action("controller_manager", command, essential=True),
+        Node(package="controller_manager", executable="spawner", namespace=namespace, arguments=spawning),
         *display_actions(arguments, machine),
     ]
 
 
-def display_actions(arguments: DisplayArguments, machine: Machine) -> list[Any]:
-    """The machine runs on whatever becomes of these."""
+def display_actions(
+    arguments: DisplayArguments, machine: Machine, simulated: bool = False, describes: bool = True
+) -> list[Any]:
+    """The machine runs on whatever becomes of these. Unless it `describes`, another node has done so."""
     place = parse_settings(SystemOptions, {"namespace": arguments.namespace, "display": True}, "launch")
     namespace, prefix = f"/{place.namespace}", place.frame_prefix
     urdf = _scratch_file(place.namespace, "machine.urdf", machine.urdf)
-    actions = []
+    actions, clock = [], {"use_sim_time": simulated}
+    shared = [("/clock", "clock")] + [("robot_description", "display/robot_description")] * (not describes)
     if arguments.display:
-        display = processes(place, {"display": {"urdf": urdf}})[-1]
+        display = processes(place, {"display": {"urdf": urdf, **clock}})[-1]
         parameters = {
+            **clock,
             "robot_description": ParameterValue(machine.urdf, value_type=str),
             "frame_prefix": ParameterValue(prefix, value_type=str),
             "publish_frequency": 50.0,  # above the display's rate, so that it drops nothing
         }
-        remappings = [("joint_states", "display/joint_states")]
+        remappings = [("joint_states", "display/joint_states"), *shared]
         actions += [
             process_action(display.name, display.command()),
             _if_installed(
@@ -95,7 +135,13 @@ def display_actions(arguments: DisplayArguments, machine: Machine) -> list[Any]:
         # A 2D goal tool that someone adds later publishes into the void.
         muted = [(topic, "display/ignored_goal") for topic in ("goal_pose", "/goal_pose")]
         actions.append(
-            _if_installed("rviz2", namespace=namespace, arguments=["-d", configuration], remappings=muted)
+            _if_installed(
+                "rviz2",
+                namespace=namespace,
+                arguments=["-d", configuration],
+                parameters=[clock],
+                remappings=muted + shared,
+            )
         )
     if arguments.browser:
         actions.append(process_action("view", orc("view", "--namespace", place.namespace, "--urdf", urdf)))
@@ -135,10 +181,15 @@ def rviz_configuration(frame_prefix: str, base_link: str = "base_link") -> str:
     return yaml.safe_dump(configuration)
 
 
-def _if_installed(package: str, **details: Any) -> Any:
+def _is_installed(package: str) -> bool:
     try:
-        get_package_prefix(package)
+        return bool(get_package_prefix(package))
     except (PackageNotFoundError, OSError):
+        return False
+
+
+def _if_installed(package: str, **details: Any) -> Any:
+    if not _is_installed(package):
         return LogInfo(msg=f"{package} is not installed; going on without it.")
     return Node(package=package, executable=package, **details)
 

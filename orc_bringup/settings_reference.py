@@ -79,7 +79,12 @@ SECTIONS = (
         "The `<param>`s of `<hardware>`; see [machine.md](machine.md).",
         urdf.SystemParameters,
     ),
-    Section("URDF: voltage command", "The `<param>`s of each `<command_interface>`.", urdf.CommandParameters),
+    Section(
+        "URDF: voltage command",
+        "The `<param>` of each `<command_interface>`. A symmetric `min` and `max` are read in its place, but "
+        "ros2_control's parser complains of them.",
+        urdf.VoltageLimit,
+    ),
     Section("URDF: a transmission's joint", "Tags in its `<joint>`, not params.", Gearing),
     Section("URDF: every transmission", "The valve, its circuit and the losses.", urdf.DriveParameters),
     Section(

@@ -18,6 +18,7 @@ from orc_runtime.states import NANOSECONDS, Event
 if TYPE_CHECKING:
     from orc_runtime.pilot import Pilot
 
+LONG_RECOVERY = 0.02  # s, in which a swinging arm moves on unseen
 PARKING_CYCLES = 5  # of zeros before deactivating, so that a lost frame cannot leave a valve open
 
 
@@ -116,7 +117,10 @@ class Cycle:
 
     def reset(self) -> None:
         if self.supervisor.state is State.STOPPED:
+            began = perf_counter()
             self.system.recover()
+            if perf_counter() - began > LONG_RECOVERY:
+                self.supervisor.forget_motion()
             self.step()  # the supervisor judges by its last cycle
             self.supervisor.reset()
             self._report()

@@ -232,9 +232,15 @@ class CycleProcess:
                 self.end(NODE_GONE)
 
     def _report_obstacle(self, cycle: Cycle) -> None:
-        if cycle.supervisor.obstacle != self._obstacle:
-            self._obstacle = cycle.supervisor.obstacle
-            self._hardware.post(Event(cycle.stamp, "obstacle", {"obstacle": self._obstacle or ""}))
+        self._tell_obstacle(self._obstacle_of(cycle))
+
+    def _obstacle_of(self, cycle: Cycle) -> str | None:
+        return cycle.supervisor.obstacle
+
+    def _tell_obstacle(self, obstacle: str | None) -> None:
+        if obstacle != self._obstacle and self._cycle:
+            self._obstacle = obstacle
+            self._hardware.post(Event(self._cycle.stamp, "obstacle", {"obstacle": obstacle or ""}))
 
     def _tell_hardware(self, event: Event) -> None:
         self._hardware.post(event)

@@ -2,7 +2,9 @@
 
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import click
@@ -49,7 +51,15 @@ def command(**given: Any) -> None:
         from orc_hardware.virtual_bus import acquire_privileges
 
         acquire_privileges()
-    with suppress(KeyboardInterrupt), interruptible(), Launcher(processes(options)) as system:
+    with suppress(KeyboardInterrupt), interruptible(), ExitStack() as stack:
+        if options.hardware == "controller_manager" and not options.urdf:
+            from orc_bringup.display.description import announced_urdf
+
+            if text := announced_urdf(options.namespace):
+                path = Path(stack.enter_context(TemporaryDirectory(prefix="orc-")), "robot_description.urdf")
+                path.write_text(text, encoding="utf-8")
+                options = options.model_copy(update={"urdf": str(path)})
+        system = stack.enter_context(Launcher(processes(options)))
         while True:
             system.check()
             time.sleep(WATCH_INTERVAL)

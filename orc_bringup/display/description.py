@@ -14,6 +14,8 @@ from orc_bringup.processes import SystemOptions
 from orc_description import Machine, machine_from_urdf
 from orc_description.settings import parse_settings
 
+DISCOVERY_TIME = 3.0  # s
+
 
 @contextmanager
 def watching(namespace: str) -> Iterator[Any]:
@@ -32,6 +34,13 @@ def watching(namespace: str) -> Iterator[Any]:
         node.destroy_node()
     finally:
         context.try_shutdown()
+
+
+def announced_urdf(namespace: str) -> str | None:
+    """What robot_description holds in a namespace, if anybody publishes it."""
+    with watching(namespace) as node:
+        message = Inbox(node, String, "robot_description", topics.LATEST).wait(DISCOVERY_TIME)
+    return message.data if message else None
 
 
 class Descriptions:

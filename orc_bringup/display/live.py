@@ -88,7 +88,7 @@ class LiveFeed:
         self._goals: Any = None
         self._twists: Any = None
         self._state, self._state_at = DiagnosticStatus(), -math.inf
-        self._position, self._stamp = parked_position(machine), 0
+        self._position, self._stamp, self._sampled = parked_position(machine), 0, False
         self._unknown = self._error = np.full(len(names), np.nan)
         self._plan = Plan()
         self._trail: deque[Array] = deque(maxlen=MAX_PATH_POINTS)
@@ -165,6 +165,7 @@ class LiveFeed:
             plan=self._plan,
             actual_path=self._path,
             walls=self._walls,
+            stamp=self._stamp if self._sampled else None,
         )
 
     def _follow(self) -> None:
@@ -179,7 +180,7 @@ class LiveFeed:
         position = joints.values("position", stamp)
         if np.isfinite(position).all():
             self._extend_path(self.machine.tool_pose(position)[:3, 3], (stamp - self._stamp) / NANOSECONDS)
-            self._position, self._stamp = position, stamp
+            self._position, self._stamp, self._sampled = position, stamp, True
 
     def _extend_path(self, point: Array, elapsed: float) -> None:
         step = float(np.linalg.norm(point - self._trail[-1])) if self._trail else math.inf

@@ -30,7 +30,7 @@ class DisplaySettings(NodeSettings):
 
 
 class DisplayNode(OrcNode):
-    """Stamps are its own clock's, so displays carry on when a simulation or a recording starts again."""
+    """Joints carry their sample's stamp. Until a sample comes, a parked pose carries the node's own time."""
 
     def __init__(self) -> None:
         super().__init__("display")
@@ -47,6 +47,7 @@ class DisplayNode(OrcNode):
         )
         self._markers = self.create_publisher(MarkerArray, "display/markers", topics.LATEST)
         self._drawn: Snapshot | None = None
+        self._stamp = -1
         self._setpoints: list[Any] = []
         self._walls: list[Any] = []
 
@@ -58,8 +59,11 @@ class DisplayNode(OrcNode):
             name=[*machine.joint_names, *machine.passive_joint_names],
             position=[*snapshot.position.tolist(), *machine.passive_positions(snapshot.position).tolist()],
         )
-        joints.header.stamp = self.get_clock().now().to_msg()
-        self._joints.publish(joints)
+        stamp = self.get_clock().now().nanoseconds if snapshot.stamp is None else snapshot.stamp
+        if stamp != self._stamp:
+            topics.set_time(joints.header.stamp, stamp)
+            self._joints.publish(joints)
+        self._stamp = stamp
         if self._slow.due():
             self._draw(snapshot)
 
@@ -126,5 +130,9 @@ def _nodes() -> Iterator[OrcNode]:
     yield DisplayNode()
 
 
-if __name__ == "__main__":
+def main() -> None:
     run(_nodes)
+
+
+if __name__ == "__main__":
+    main()

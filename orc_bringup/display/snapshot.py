@@ -52,6 +52,7 @@ class Snapshot:
     plan: Plan  # the same object for as long as it holds
     actual_path: Array  # (N, 3); likewise
     walls: Walls = NO_WALLS  # likewise
+    stamp: int | None = None  # ns, of a live system's sample
 
     def tool_error(self, machine: Machine) -> float:
         """The tool's distance from its reference in metres."""

@@ -15,5 +15,9 @@ def nodes(host: Callable[[Setup], None] | None = None) -> Iterator[OrcNode]:
     yield ControllerNode(hardware.children)
 
 
-if __name__ == "__main__":
+def main() -> None:
     run(nodes)
+
+
+if __name__ == "__main__":
+    main()

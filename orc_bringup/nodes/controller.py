@@ -271,5 +271,9 @@ def _nodes() -> Iterator[ControllerNode]:
     yield ControllerNode()
 
 
-if __name__ == "__main__":
+def main() -> None:
     run(_nodes)
+
+
+if __name__ == "__main__":
+    main()

@@ -9,6 +9,7 @@ from geometry_msgs.msg import Pose, PoseArray, TwistStamped, WrenchStamped
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from orc_bringup.nodes import topics
+from orc_bringup.nodes.frames import Frames
 from orc_controller.tool.contact import Contact
 from orc_controller.tool.steering_kernels import FRAMES
 from orc_controller.trajectory import JointPoints
@@ -22,27 +23,29 @@ from orc_runtime.states import NANOSECONDS
 _LEVEL = 1e-4  # m, and as a part of a quaternion; RViz finds the floor in single precision
 
 
-def goal_point(message: Any, frame_prefix: str, machine: Machine) -> Array:
+def goal_point(message: Any, frame_prefix: str, machine: Machine, frames: Frames | None = None) -> Array:
     """Of a PointStamped."""
-    _check_frame(message.header.frame_id, frame_prefix, machine.base_link)
-    return np.array([message.point.x, message.point.y, message.point.z])
+    point = message.point
+    return _frame_of(message, frame_prefix, machine, frames)[:3] @ [point.x, point.y, point.z, 1.0]
 
 
-def goal_pose(message: Any, frame_prefix: str, machine: Machine) -> Array:
+def goal_pose(message: Any, frame_prefix: str, machine: Machine, frames: Frames | None = None) -> Array:
     """Of a PoseStamped."""
-    _check_frame(message.header.frame_id, frame_prefix, machine.base_link)
+    frame = _frame_of(message, frame_prefix, machine, frames)
     point, turn = message.pose.position, message.pose.orientation
     if max(abs(point.z), abs(turn.x), abs(turn.y)) < _LEVEL:
         raise InputError(
             "a level pose at height 0 is what RViz's 2D goal tool sends, and is never followed; "
             "if it is meant, send it to goal_path"
         )
-    return _pose(point, turn)
+    return frame @ _pose(point, turn)
 
 
-def goal_path(message: Any, frame_prefix: str, machine: Machine) -> tuple[list[Array], list[float]]:
+def goal_path(
+    message: Any, frame_prefix: str, machine: Machine, frames: Frames | None = None
+) -> tuple[list[Array], list[float]]:
     """The poses of a MultiDOFJointTrajectory, and their times from the start."""
-    _check_frame(message.header.frame_id, frame_prefix, machine.base_link)
+    frame = _frame_of(message, frame_prefix, machine, frames)
     if list(message.joint_names) not in ([], [machine.tool_link], [frame_prefix + machine.tool_link]):
         raise InputError(
             f"expected the one joint name {machine.tool_link!r}, "
@@ -63,7 +66,7 @@ def goal_path(message: Any, frame_prefix: str, machine: Machine) -> tuple[list[A
                 f"set-point {number}: the tool stops at each set-point; expected no velocity or acceleration"
             )
         try:
-            poses.append(_pose(point.transforms[0].translation, point.transforms[0].rotation))
+            poses.append(frame @ _pose(point.transforms[0].translation, point.transforms[0].rotation))
         except InputError as error:
             raise InputError(f"set-point {number}: {error}") from None
     return poses, [topics.nanoseconds(point.time_from_start) / NANOSECONDS for point in message.points]
@@ -136,6 +139,13 @@ def wrench_message(force: Sequence[float], frame: str) -> Any:
     message.header.frame_id, vector = frame, message.wrench.force
     vector.x, vector.y, vector.z = map(float, force)
     return message
+
+
+def _frame_of(message: Any, prefix: str, machine: Machine, frames: Frames | None) -> Array:
+    if frames:
+        return frames.pose_of(message.header.frame_id)
+    _check_frame(message.header.frame_id, prefix, machine.base_link)
+    return np.eye(4)
 
 
 def _check_frame(frame: str, prefix: str, base: str) -> None:

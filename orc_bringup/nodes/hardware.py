@@ -30,6 +30,7 @@ from orc_runtime.remote import Arguments, Request
 from orc_runtime.timing import loop_timing
 
 RIVAL_MARGIN = 2.0  # s by which the uptime in a machine_state may be out of date
+PROVING_TIME = 0.5  # s for which `arm` waits for the watchdog relay
 WARN_OVERRUNS = 0.01  # of the cycles
 
 
@@ -68,9 +69,10 @@ class HardwareNode(OrcLifecycleNode):
         self._journal = None if composed else JournalRelay(self, children.recorder)
         self.workers += [samples.relay, self._commands.relay] if self._commands else [samples.observe]
         self._state_topic = self.create_publisher(DiagnosticStatus, "machine_state", topics.LATEST)
-        self.create_publisher(String, "robot_description", topics.LATEST).publish(
-            String(data=self.machine.urdf)
-        )
+        if settings.hardware != "controller_manager":  # a manager that restarts would load ours for its own
+            self.create_publisher(String, "robot_description", topics.LATEST).publish(
+                String(data=self.machine.urdf)
+            )
         self.create_publisher(String, "walls", topics.LATEST).publish(
             String(data=limits.walls.model_dump_json())
         )
@@ -162,7 +164,16 @@ class HardwareNode(OrcLifecycleNode):
         self.require_awake()
         if not self._values["controller_answers"]:
             raise RunError("cannot arm: no controller answers on valve_commands; is it active?")
-        self._request(Cycle.arm)
+        deadline = time.monotonic() + PROVING_TIME
+        while True:
+            try:
+                self._request(Cycle.arm)
+                break
+            except RunError as error:
+                if states.PROVING not in str(error) or time.monotonic() > deadline:
+                    raise
+                time.sleep(0.02)
+                self.children.rings.seen[0] = self.children.rings.outputs.count
         return f"{states.ARMED} {self._values['arming']}"
 
     def _request(
@@ -234,5 +245,9 @@ def _nodes() -> Iterator[HardwareNode]:
     yield HardwareNode()
 
 
-if __name__ == "__main__":
+def main() -> None:
     run(_nodes)
+
+
+if __name__ == "__main__":
+    main()

@@ -40,5 +40,9 @@ def _nodes() -> Iterator[OrcNode]:
     yield JoystickNode()
 
 
-if __name__ == "__main__":
+def main() -> None:
     run(_nodes)
+
+
+if __name__ == "__main__":
+    main()

@@ -4,6 +4,7 @@ import math
 import os
 import select
 import time
+from collections import deque
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from orc_runtime.rings import Rows
 BATCH_TIME = 0.005  # s between two looks at the rings of a composed loop
 PATIENCE = 0.1  # s, after which a thread looks whether it is to end
 COMPANION_TIME = 0.02  # s
+VELOCITY_TIME = 0.02  # s, over which the speeds in joint_states are averaged
 
 
 class SampleStream:
@@ -32,10 +34,12 @@ class SampleStream:
         self._machine = machine = node.machine
         self._children, self._ring, self._read = children, children.rings.samples, 0
         names = [*machine.joint_names, *machine.passive_joint_names]
-        self._joints = JointStateStream(node, "joint_states", names, "position")
+        self._joints = JointStateStream(node, "joint_states", names, "position", "velocity")
         self._pressures = JointStateStream(node, "pressures", pressure_names(machine.joint_names), "effort")
         self._clock = node.create_publisher(Clock, "clock", topics.GOALS) if simulated else None
         self._now = Clock()
+        self._span = max(round(VELOCITY_TIME / machine.sensors.sample_time), 2)  # samples
+        self._recent: deque[tuple[int, Array]] = deque(maxlen=self._span)
 
     def observe(self) -> None:
         time.sleep(BATCH_TIME)
@@ -63,11 +67,21 @@ class SampleStream:
                     :-3
                 ]
                 angles[count:] = passive
+                self._note_velocities(stamp, angles)
                 self._joints.send(stamp)
                 self._pressures.send(stamp, state.decode())
         if self._clock:
             topics.set_time(self._now.clock, int(rows["stamp"][-1]))
             self._clock.publish(self._now)
+
+    def _note_velocities(self, stamp: int, angles: Array) -> None:
+        recent = self._recent
+        if recent and not 0 <= stamp - recent[-1][0] < states.NANOSECONDS // 2:
+            recent.clear()
+        if not recent or stamp > recent[-1][0]:
+            then, before = recent[0] if recent else (stamp - 1, angles)
+            self._joints.values["velocity"][:] = (angles - before) * (states.NANOSECONDS / (stamp - then))
+            recent.append((stamp, angles.copy()))
 
 
 class StepStream:

@@ -17,6 +17,7 @@ from trajectory_msgs.msg import JointTrajectory, MultiDOFJointTrajectory
 
 from orc_bringup.nodes import conversions, goal_times, goals, parameters, topics
 from orc_bringup.nodes.base import OrcNode
+from orc_bringup.nodes.frames import Frames
 from orc_bringup.nodes.inbox import Inbox
 from orc_bringup.nodes.running import run
 from orc_bringup.settings import TrajectorySettings
@@ -56,6 +57,7 @@ class TrajectoryNode(OrcNode):
         self.settings = parameters.declare_settings(self, TrajectorySettings, live=["task"])
         self.set_up(self.settings)
         self._planner = Planner(self.machine, self.limits, self.settings.quiet)
+        self._place = self.settings.frame_prefix, self.machine, Frames(self, self.settings.frame_prefix)
         self._name, self._farewell = secrets.token_hex(8), ""
         self._waiting: _Goal | None = None
         self._unanswered: tuple[str, float] | None = None
@@ -226,19 +228,13 @@ class TrajectoryNode(OrcNode):
             self._goals.report(goal, "refused", str(error))
 
     def _read_pose(self, message: Any) -> Plan:
-        return partial(
-            self._planner.to_pose, conversions.goal_pose(message, self.settings.frame_prefix, self.machine)
-        )
+        return partial(self._planner.to_pose, conversions.goal_pose(message, *self._place))
 
     def _read_point(self, message: Any) -> Plan:
-        return partial(
-            self._planner.to_pose, conversions.goal_point(message, self.settings.frame_prefix, self.machine)
-        )
+        return partial(self._planner.to_pose, conversions.goal_point(message, *self._place))
 
     def _read_path(self, message: Any) -> Plan:
-        return partial(
-            self._planner.along, *conversions.goal_path(message, self.settings.frame_prefix, self.machine)
-        )
+        return partial(self._planner.along, *conversions.goal_path(message, *self._place))
 
     def _read_joints(self, message: Any) -> Plan:
         names = self.machine.joint_names
@@ -270,5 +266,9 @@ def _nodes() -> Iterator[TrajectoryNode]:
     yield TrajectoryNode()
 
 
-if __name__ == "__main__":
+def main() -> None:
     run(_nodes)
+
+
+if __name__ == "__main__":
+    main()

@@ -6,9 +6,18 @@ import numpy as np
 
 from orc_bringup.ros2_control import names
 from orc_bringup.ros2_control.heartbeat import Heartbeat
+from orc_description.errors import InputError
 from orc_description.lifecycle import CallbackReturn
 from orc_description.machine import Machine
 from orc_hardware.system import SystemInterface
+
+
+def check_rate(machine: Machine, update_rate: float) -> None:
+    if abs(update_rate * machine.sensors.sample_time - 1) > 0.005:
+        raise InputError(
+            f"controller_manager: update_rate is {update_rate:g} Hz; expected "
+            f"{1 / machine.sensors.sample_time:g} Hz, as the URDF's sample_time says"
+        )
 
 
 class GuardedSystem(SystemInterface):

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from orc_bringup.ros2_control import names
 from orc_bringup.ros2_control.guarded import GuardedSystem
 from orc_description.errors import RunError
@@ -12,6 +14,9 @@ from orc_runtime.children import Setup
 from orc_runtime.cycle import Cycle
 from orc_runtime.pacing import Pacer
 from orc_runtime.process import IDLE_WAIT, CycleProcess
+from orc_runtime.states import PROVING
+
+INACTIVE = "the controller is not active in controller_manager"
 
 
 class LoanedSystem(GuardedSystem):
@@ -25,6 +30,8 @@ class LoanedSystem(GuardedSystem):
         self._joint_keys = [_keys(machine.joint_names, interface) for interface in names.JOINT_STATES]
         self._signal_keys = _keys(list(names.SIGNALS), names.SIGNAL)
         self._command_keys = _keys(self.output_names, names.COMMAND)
+        self._sway_keys = _keys(list(machine.sway_sensors), "position")
+        self.measurement.sway = np.zeros(len(self._sway_keys)) if self._sway_keys else None
 
     def read(self, time: float, period: float) -> ReturnType:
         measurement, states = self.measurement, self.states
@@ -32,6 +39,8 @@ class LoanedSystem(GuardedSystem):
         try:
             for array, keys in zip(arrays, self._joint_keys, strict=True):
                 array[:] = [states[key] for key in keys]
+            if measurement.sway is not None:
+                measurement.sway[:] = [states[key] for key in self._sway_keys]
             self._take_signals([states[key] for key in self._signal_keys], self.elapsed)
             self.status.fresh = True
         except KeyError as error:
@@ -58,10 +67,18 @@ class _HostTimer(CycleTimer):
 
 class _ProvenCycle(Cycle):
     system: LoanedSystem
+    resting = False
+
+    def reset(self) -> None:
+        if self.resting:
+            raise RunError(f"cannot reset: {INACTIVE}")
+        super().reset()
 
     def arm(self) -> None:
+        if self.resting:
+            raise RunError(f"cannot arm: {INACTIVE}")
         if self.active and not self.system.proven:
-            raise RunError(f"cannot arm: {self.system.status.fault or 'the heartbeat is not proven yet'}")
+            raise RunError(f"cannot arm: {self.system.status.fault or PROVING}")
         super().arm()
 
 
@@ -91,6 +108,27 @@ class HostedCycle(CycleProcess):
             self._step(self._loop)
         self._serve()
 
+    def rest(self) -> None:
+        """The host will call no update for a while, and writes zeros itself."""
+        self._loop.stop_if_armed(INACTIVE)
+        self._loop.resting = True
+        self.serve_at_rest()
+
+    def serve_at_rest(self) -> None:
+        self._tell_obstacle(INACTIVE)
+        self._serve()
+
+    def wake(self) -> None:
+        """The relay has opened meanwhile and the arm may have sunk, which are no faults."""
+        self._loop.resting = False
+        self._loop.supervisor.forget_motion()
+        if self._loop.active:
+            self._system.on_activate()
+        self._take_up()
+
+    def _obstacle_of(self, cycle: Cycle) -> str | None:
+        return cycle.supervisor.obstacle or (PROVING if cycle.active and not self._system.proven else None)
+
     def note_work(self, seconds: float) -> None:
         self._host_timer.last_work = seconds
 
@@ -105,4 +143,4 @@ class HostedCycle(CycleProcess):
 
 
 def _keys(components: list[str], interface: str) -> list[bytes]:
-    return [f"{component}/{interface}".encode() for component in components]
+    return [key.encode() for key in names.keys(components, interface)]

@@ -16,8 +16,8 @@ from std_msgs.msg import Float64MultiArray
 from orc_bringup.nodes.inbox import Inbox
 from orc_bringup.nodes.topics import Channels, nanoseconds
 from orc_bringup.ros2_control import names
-from orc_bringup.ros2_control.guarded import GuardedSystem
-from orc_description.errors import InputError, RunError
+from orc_bringup.ros2_control.guarded import GuardedSystem, check_rate
+from orc_description.errors import InputError, OrcError, RunError
 from orc_description.lifecycle import CallbackReturn, ReturnType
 from orc_description.machine import Machine
 from orc_runtime.states import NANOSECONDS
@@ -60,12 +60,13 @@ class ControllerManagerSystem(GuardedSystem):
         )
         self._publisher = node.create_publisher(Float64MultiArray, f"{names.VALVE_CONTROLLER}/commands", 1)
         try:
+            self._check_rate()
             self._check_broadcaster(names.JOINT_BROADCASTER, names.JOINT_STATES)
             self._check_broadcaster(names.SIGNAL_BROADCASTER, [names.SIGNAL])
             self._output_order = self._read_output_order()
             self.status.fault = None
             self._cycle_until(lambda: self.status.fresh)
-        except RunError:
+        except OrcError:
             self.on_cleanup()
             raise
         return CallbackReturn.SUCCESS
@@ -144,6 +145,13 @@ class ControllerManagerSystem(GuardedSystem):
             f"within {self._patience:g} s; are both active?"
         )
         raise RunError(self.status.fault)
+
+    def _check_rate(self) -> None:
+        """A manager of another name cannot be asked."""
+        self._parameters(names.JOINT_BROADCASTER, [])  # once it answers, its process has been discovered
+        if ("controller_manager", self._node.get_namespace()) in self._node.get_node_names_and_namespaces():
+            (rate,) = self._parameters("controller_manager", ["update_rate"])
+            check_rate(self.machine, rate or 0)
 
     def _check_broadcaster(self, broadcaster: str, interfaces: Sequence[str]) -> None:
         """With another mapping, a velocity would be read as a pressure."""

@@ -47,7 +47,7 @@ class Supervisor:
         self._sample_time = machine.sensors.sample_time
         self._encoders = EncoderWatch(self.joints, self._sample_time)
         self._pump_varies = bool(machine.oil.load_sensing_margin or machine.oil.pump_flow)
-        bounds = pressure_bounds(machine, limits)
+        self._pressure_bounds = bounds = pressure_bounds(machine, limits)
         self._pressures = PressureWatch(self.joints, bounds, limits)
         self._second_opinion = SecondOpinion(machine, self.joints, bounds, limits.flow_tolerance)
         self._walls = WallWatch(machine, limits.walls, self.joints) if limits.walls else None
@@ -117,6 +117,12 @@ class Supervisor:
             raise RunError(f"cannot reset: {self._present}")
         self._latched = None
         self._state = State.DISARMED
+
+    def forget_motion(self) -> None:
+        """After a pause in which no samples were read, the next one is no jump. Not while armed."""
+        if self._state is not State.ARMED:
+            self._encoders = EncoderWatch(self.joints, self._sample_time)
+            self._pressures = PressureWatch(self.joints, self._pressure_bounds, self.limits)
 
     def check(
         self,

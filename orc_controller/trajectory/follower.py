@@ -16,6 +16,8 @@ from orc_description.errors import InputError, RunError
 from orc_description.machine import Machine
 from orc_description.signals import Array, Reference
 
+GOAL_TOLERANCE, GOAL_TIME = 0.01, 3.0  # rad and s
+NOT_REACHED = "from the goal"
 _LONGEST_STEP = 0.02  # s; after a stall the reference goes on from where it was, and does not leap
 
 
@@ -41,7 +43,9 @@ class TrajectoryFollower:
     It is aborted if they are not there `goal_time` (s) later.
     """
 
-    def __init__(self, machine: Machine, goal_tolerance: float = 0.01, goal_time: float = 3.0) -> None:
+    def __init__(
+        self, machine: Machine, goal_tolerance: float = GOAL_TOLERANCE, goal_time: float = GOAL_TIME
+    ) -> None:
         self.events: deque[GoalEvent] = deque(maxlen=1000)  # the caller takes them from the left
         self.goal_id: str | None = None  # None while holding
         self.trajectory: Trajectory | None = None  # stays after its goal has ended
@@ -185,7 +189,7 @@ class TrajectoryFollower:
         elif self._waited > self._goal_time:
             self._end(
                 GoalStatus.ABORTED,
-                f"{self.joint_names[error.argmax()]} is {error.max():.4f} rad from the goal "
+                f"{self.joint_names[error.argmax()]} is {error.max():.4f} rad {NOT_REACHED} "
                 f"{self._goal_time:g} s after the end, above the tolerance of {self._goal_tolerance:g} rad",
             )
 

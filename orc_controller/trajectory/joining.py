@@ -1,6 +1,7 @@
 """Takes in a client's trajectory, in two halves: a heavy check, and a cheap join when it starts."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from orc_description.inverse_kinematics import describe_excess
 from orc_description.machine import Machine
 from orc_description.signals import Array, Reference
 
+ENDED = "the trajectory ended"
+SLOWING = (1.02, 1.05, 1.1)  # by which a trajectory that is a little too quick is stretched
 _ON_THE_WAY = "on the way to point 0"
 
 
@@ -58,6 +61,31 @@ def check_trajectory(
     return CheckedTrajectory(trajectory)
 
 
+def check_or_slow(
+    machine: Machine, points: JointPoints, reference: Reference | None, delay: float, limits: SafetyLimits
+) -> CheckedTrajectory:
+    """As `check_trajectory`, but one that starts at rest may be slowed by up to a tenth.
+
+    Planners such as MoveIt's keep the limits at their points, and the spline between those overshoots.
+    """
+    try:
+        return check_trajectory(machine, points, reference, delay, limits=limits)
+    except InputError:
+        if reference is not None and not reference.velocity.any():
+            for factor in SLOWING:
+                with suppress(InputError):
+                    return check_trajectory(machine, _slowed(points, factor), reference, delay, limits=limits)
+        raise
+
+
+def _slowed(points: JointPoints, factor: float) -> JointPoints:
+    velocities, accelerations = (
+        None if values is None else values / factor**order
+        for order, values in enumerate((points.velocities, points.accelerations), 1)
+    )
+    return replace(points, times=factor * points.times, velocities=velocities, accelerations=accelerations)
+
+
 def lead_in(demand: Demand, trajectory: Trajectory, state: Array, delay: float) -> tuple[float, Spline]:
     """The trajectory's present time, and the way from `state` to its first point if that is still ahead."""
     first, hermite = trajectory.states[0], HERMITE[trajectory.derivatives.item(0)]
@@ -95,7 +123,7 @@ def _describe(demand: Demand, verdict: Verdict, where: str) -> str:
     )
     match problem:
         case Problem.ENDED:
-            return f"the trajectory ended {value:.3f} s ago; {advice}"
+            return f"{ENDED} {value:.3f} s ago; {advice}"
         case Problem.TOO_FAR_AHEAD:
             ahead = f"{value:.0f} s ahead, beyond the limit of {LATEST_START:g} s"
             return f"the trajectory is stamped {ahead}; {advice}"

@@ -12,7 +12,7 @@ from orc_description.signals import Array
 
 MAX_POINTS = 100_000
 MAX_DURATION = 86_400.0  # s
-_AT_REST = float(np.finfo(np.float32).eps)  # rad/s; joint_trajectory_controller's bound on the end velocity
+AT_REST = 1e-3  # rad/s; a smaller end velocity is what rounding has left of zero
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +49,9 @@ class JointPoints:
         return cls(names, times, values[0], values[1], values[2], derivatives)
 
 
-def validated(points: JointPoints, joint_names: Sequence[str]) -> tuple[Array, Array, NDArray[np.int_]]:
+def validated(
+    points: JointPoints, joint_names: Sequence[str], ends_at_rest: bool = True
+) -> tuple[Array, Array, NDArray[np.int_]]:
     """Times, states (points, 3, joints) in the order of `joint_names`, and each point's derivatives."""
     names, times = list(points.joint_names), np.asarray(points.times, float).ravel()
     _check_count(names, len(times))
@@ -71,11 +73,14 @@ def validated(points: JointPoints, joint_names: Sequence[str]) -> tuple[Array, A
         derivatives = np.minimum(derivatives, points.derivatives)
     states[np.arange(3) > derivatives[:, None]] = 0
     _check_times(times)
-    for column in np.flatnonzero(np.abs(states[-1, 1]) > _AT_REST)[:1]:
+    if not ends_at_rest:
+        return times, states, derivatives
+    for column in np.flatnonzero(np.abs(states[-1, 1]) > AT_REST)[:1]:
         raise InputError(
             f"the last point's velocity of {joint_names[column]} is {states[-1, 1, column]:g} rad/s; "
             "expected 0"
         )
+    states[-1, 1] = 0.0
     return times, states, derivatives
 
 

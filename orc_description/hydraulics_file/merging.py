@@ -109,9 +109,7 @@ def _add_actuator(
     name = str(joint.get("name"))
     _set_limits(joint, data)
     interfaces = SubElement(block, "joint", name=name)
-    _add_params(
-        SubElement(interfaces, "command_interface", name="voltage"), min=-FULL_COMMAND, max=FULL_COMMAND
-    )
+    _add_params(SubElement(interfaces, "command_interface", name="voltage"), limit=FULL_COMMAND)
     for state in ("position", "pressure_a", "pressure_b"):
         SubElement(interfaces, "state_interface", name=state)
     plugin, drive, areas = _drive(robot, joint, data)

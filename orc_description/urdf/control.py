@@ -12,7 +12,13 @@ from orc_description.errors import InputError, Problems, unknown_choice
 from orc_description.parts import Cylinder, Valve
 from orc_description.settings import Settings, parse_all_settings, parse_settings, setting
 from orc_description.transmissions import PLUGINS, Transmission
-from orc_description.urdf.parameters import CommandParameters, DriveParameters, SystemParameters, signed_ratio
+from orc_description.urdf.parameters import (
+    CommandParameters,
+    DriveParameters,
+    SystemParameters,
+    VoltageLimit,
+    signed_ratio,
+)
 
 _TAGS = ("hardware", "joint", "sensor", "gpio", "transmission", "properties")
 # A hardware plugin's own params, such as `base_line`, may look like the others.
@@ -135,8 +141,12 @@ def _voltage_limit(block: Element, joint_name: str) -> float:
         if joints[0].find(f"{tag}[@name='{name}']") is None:
             raise InputError(f'{where}: has no <{tag} name="{name}">')
     given = _parameters(joints[0].find("command_interface[@name='voltage']"), where)
-    limits = {key: text for key, text in given.items() if key.lower() in ("min", "max")}
-    return parse_settings(CommandParameters, limits, f"{where}: voltage").max
+    if limits := {key: text for key, text in given.items() if key.lower() in ("min", "max")}:
+        if "limit" in map(str.lower, given):
+            raise InputError(f"{where}: voltage: expected either limit, or min and max")
+        return parse_settings(CommandParameters, limits, f"{where}: voltage").max
+    limits = {key: text for key, text in given.items() if key.lower() == "limit"}
+    return parse_settings(VoltageLimit, limits, f"{where}: voltage").limit
 
 
 def _parameters(element: Element | None, where: str) -> dict[str, str]:

@@ -146,8 +146,14 @@ class CylinderParameters(ActuatorParameters):
         return {name: self.cylinders * getattr(self, name) for name in summed}
 
 
-class CommandParameters(Settings):
+class VoltageLimit(Settings):
     """In each joint's <command_interface name="voltage">."""
+
+    limit: float = setting(unit="V", low=0.01, high=100, meaning="The largest valve command of either sign.")
+
+
+class CommandParameters(Settings):
+    """In place of `limit`. ros2_control's parser complains of these."""
 
     min: float = setting(unit="V", low=-100, high=-0.01, meaning="Lowest valve command; equal to -max.")
     max: float = setting(unit="V", low=0.01, high=100, meaning="Highest valve command.")

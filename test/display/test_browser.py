@@ -117,7 +117,7 @@ def test_dragging_the_target_or_holding_a_button_moves_the_simulated_crane(syste
 def press(page, label, *then):
     """Holds the mouse's button down on a text."""
     found = page.run(
-        f"const found = [...document.querySelectorAll('span, div, p')].findLast(e => e.innerText === {label!r});"
+        f"const found = [...document.querySelectorAll('span,div')].findLast(e => e.innerText=={label!r});"
         "found?.scrollIntoView(); return found"
     )
     steps = [{"type": "pointerUp", "button": 0}, {"type": "pointerMove", "origin": found, "x": 0, "y": 0}]

@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 import rclpy
 from sensor_msgs.msg import JointState
-from support.controller_manager import Peer, WiredPlant, shipped_controllers
+from support.controller_manager import Peer, shipped_controllers
 from support.ros_system import running_system
 
 from orc_bringup.ros2_control.system import ControllerManagerSystem
+from orc_bringup.ros2_control.wired_plant import WiredPlant
 from orc_description.errors import RunError
 from orc_description.lifecycle import ReturnType
 from orc_hardware import Plant, PlantModel

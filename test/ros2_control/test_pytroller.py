@@ -12,12 +12,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 import yaml
-from support.controller_manager import WiredPlant
 from support.ros_system import PATIENCE, descendants, eventually
 
 from orc_bringup.client import Client
 from orc_bringup.ros2_control import pytroller
 from orc_bringup.ros2_control.hosted import LoanedSystem
+from orc_bringup.ros2_control.wired_plant import WiredPlant
 from orc_description.errors import RunError
 from orc_description.resources import data_path
 from orc_hardware.plant import Plant, draw_site_plant
@@ -38,7 +38,7 @@ class Manager(threading.Thread):
         self.cycles = 0
 
     def run(self):
-        rings = self.logic._cycle._rings
+        rings = self.logic._host.cycle._rings
         while self.running:
             time.sleep(0.0002)
             if self.logic.fault is None and rings.outputs.count - rings.seen[0] > 200:

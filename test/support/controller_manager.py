@@ -25,44 +25,6 @@ def shipped_controllers():
     return {key.removeprefix("/**/"): value["ros__parameters"] for key, value in yaml.safe_load(text).items()}
 
 
-class WiredPlant:
-    """A plant behind ros2_control interfaces, with a watchdog relay in its valves' enable line."""
-
-    def __init__(self, plant, joint_names, relay_cycles=20):
-        self.plant, self.joint_names, self.relay_cycles = plant, joint_names, relay_cycles
-        self.commands = {f"{name}/voltage": 0.0 for name in [*joint_names, "valve_enable", "heartbeat"]}
-        self.overrides = {}
-        self.valves = np.zeros(len(joint_names))
-        self._level, self._quiet_cycles = 0.0, math.inf
-
-    @property
-    def relay_closed(self):
-        return self._quiet_cycles < self.relay_cycles
-
-    def states(self):
-        sample = self.plant.measurement
-        states = {
-            f"{joint}/{interface}": float(getattr(sample, interface)[index])
-            for index, joint in enumerate(self.joint_names)
-            for interface in ("position", "pressure_a", "pressure_b")
-        }
-        states["supply_pressure/value"] = float(sample.supply_pressure)
-        states["return_pressure/value"] = float(sample.return_pressure)
-        return (
-            states
-            | {"emergency_stop/value": 0.0, "watchdog/value": float(self.relay_closed)}
-            | self.overrides
-        )
-
-    def step(self):
-        level = self.commands["heartbeat/voltage"]
-        self._quiet_cycles = 0 if level != self._level else self._quiet_cycles + 1
-        self._level = level
-        enable = self.relay_closed and self.commands["valve_enable/voltage"] == 1.0
-        self.valves = np.array([self.commands[f"{joint}/voltage"] for joint in self.joint_names]) * enable
-        self.plant.step(self.valves, enable)
-
-
 class Peer:
     """Runs one cycle for each command that arrives, so that a loaded machine changes nothing."""
 
