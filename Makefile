@@ -11,7 +11,7 @@ COVERING_TESTS := $(filter-out %/test_oscillation.py %/test_properties.py %/test
 # The tests start hundreds of Python processes, each of which would compile its modules again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint types kernels supervisor pytest quick slow mutants sequences format install clean
+.PHONY: demo test lint types kernels supervisor pytest quick slow mutants sequences jazzy format install clean
 
 demo: install
 	$(BIN)/orc demo $(ARGS)
@@ -59,6 +59,11 @@ mutants: $(VENV)/.test
 # Outside `make test`, which runs the first hundred.
 sequences: $(VENV)/.test
 	ORC_SEQUENCES=10000 $(BIN)/pytest --quiet --capture no test/runtime/test_sequences.py
+
+# Outside `make test`, which uses the Kilted wheels.
+jazzy:
+	ORC_ROS_WHEELS=jazzy $(MAKE) --no-print-directory VENV=.venv-jazzy .venv-jazzy/.test kernels
+	.venv-jazzy/$(PYTEST:$(VENV)/%=%) -m 'not slow' test/ros test/ros2_control test/faults/test_processes.py
 
 format: $(VENV)/.test
 	$(BIN)/ruff check --fix-only .

@@ -1,13 +1,15 @@
+import os
 from pathlib import Path
 
 from setuptools import find_packages, setup
 
 SHARE = "share/orc_control"
 NODES = ("composed", "hardware", "controller", "trajectory", "joystick")
+RCLPY, MESSAGES = ("7.1.6", "5.3.6") if os.environ.get("ORC_ROS_WHEELS") == "jazzy" else ("9.1.2", "5.5.1")
 ROS_WHEELS = [
-    "ros-rclpy[fastrtps]==9.1.2",
+    f"ros-rclpy[fastrtps]=={RCLPY}",
     *(
-        f"ros-{name}==5.5.1"
+        f"ros-{name}=={MESSAGES}"
         for name in (
             "std-msgs",
             "sensor-msgs",

@@ -13,11 +13,12 @@ from orc_controller.trajectory import Planner
 from orc_controller.trajectory.demand import Demand
 from orc_description.errors import InputError
 from orc_description.machine import Machine
+from orc_description.signals import Array
 from orc_description.springs import arm_length
 
 GROUP = "arm"
 SPEED_SHARE = 0.7  # MoveIt knows no valves, and moves all joints at once
-WRIST_SIZE = 0.1  # of the arm's length; the links within a wrist are built into each other
+WRIST_SIZE = 0.1  # of the arm's length; the links of a wrist or a telescope are built into each other
 TRIAL_WAY = 0.3  # rad or m
 
 
@@ -73,7 +74,18 @@ def _joint_limits(machine: Machine, limits: SafetyLimits) -> dict[str, Any]:
         if np.isfinite([joint.lower, joint.upper]).all():
             range_ = {"min_position": float(joint.lower), "max_position": float(joint.upper)}
             found[joint.name] |= {"has_position_limits": True, **range_}
+    share = _pump_share(allowed, np.array([each["max_velocity"] for each in found.values()]))
+    for each in found.values():
+        each["max_velocity"] = round(each["max_velocity"] / share, 4)
     return found
+
+
+def _pump_share(machine: Machine, speeds: Array) -> float:
+    """The most that all joints at these speeds ask of the pump, and at least 1."""
+    random = np.random.default_rng(0)
+    poses = machine.pose_at(random.uniform(0.1, 0.9, (500, len(speeds))))
+    shares = Demand(machine).shares(poses, speeds * random.choice([-1, 1], poses.shape), 0 * poses)
+    return float(np.max(shares.get("pump flow", 0.0), initial=1.0))
 
 
 def _srdf(machine: Machine) -> str:
@@ -85,8 +97,7 @@ def _srdf(machine: Machine) -> str:
         if (name := joint.attrib["name"]) in machine.passive_joint_names and joint.find("mimic") is None:
             SubElement(robot, "passive_joint", name=name)
     segments, wrist = _segments(machine, urdf), WRIST_SIZE * arm_length(machine)
-    # From each joint to the next. One that slides has no fixed length.
-    lengths = [np.inf if joint.slide else np.linalg.norm(joint.origin[:3, 3]) for joint in machine.joints]
+    lengths = [np.linalg.norm(joint.origin[:3, 3]) for joint in machine.joints]  # from the joint before
     solid = [link.attrib["name"] for link in urdf.findall("link") if link.find("collision") is not None]
     for first, second in combinations(solid, 2):
         inner, outer = sorted((segments[first], segments[second]))

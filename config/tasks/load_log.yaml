@@ -3,6 +3,6 @@
 setpoints:
   - {position: [0.0, 6.5, 1.8]}
   - {position: [0.0, 6.5, 0.4], duration: 5.0}
-  - {position: [0.0, 5.8, 3.3], duration: 9.0}
-  - {position: [-4.4, 0.1, 3.3], path: joint}
-  - {position: [-4.2, 0.1, 2.0], duration: 5.0}
+  - {position: [0.0, 5.8, 3.8], duration: 10.0}
+  - {position: [-4.4, 0.1, 3.8], path: joint}
+  - {position: [-4.2, 0.1, 2.0], duration: 7.0}

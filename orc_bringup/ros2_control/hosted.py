@@ -112,6 +112,8 @@ class HostedCycle(CycleProcess):
         """The host will call no update for a while, and writes zeros itself."""
         self._loop.stop_if_armed(INACTIVE)
         self._loop.resting = True
+        if self._pilot:
+            self._pilot.update(self._loop.stamp, self._loop.state, self._system.measurement)  # ends the goal
         self.serve_at_rest()
 
     def serve_at_rest(self) -> None:

@@ -118,7 +118,10 @@ class Clearances:
 
     def at(self, q: ArrayLike) -> Array:
         """In m, (..., spheres, walls); negative where a sphere has passed a wall."""
-        places = self.outline.places(q)
+        return self.of(self.outline.places(q))
+
+    def of(self, places: Array) -> Array:
+        """The same for spheres at these places."""
         found = places @ self.normals.T - self.levels
         if len(self.box_halves):
             beyond = np.abs(places @ self._into_boxes - self._box_origins) - self.box_halves.ravel()

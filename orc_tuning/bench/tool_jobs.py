@@ -185,7 +185,7 @@ def capacity_at(machine: Machine, q: Array) -> float:
 
 
 class _TrueClearance:
-    """Every sphere is taken to bend as far as the tool does, and a load to swing toward the wall."""
+    """Every sphere is taken to bend as far as the tool does, and a load to swing in the worst direction."""
 
     def __init__(self, bench: Workbench, walls: Walls) -> None:
         self._plant, self._clearances = bench.plant, Clearances(bench.machine, walls)
@@ -203,8 +203,14 @@ class _TrueClearance:
 
     def least(self) -> float:
         bent, sway = np.array(self._strays).T
-        strays = bent[:, None] + np.outer(np.sin(sway), self._clearances.outline.drops)
-        return float((self._clearances.at(self._poses).min(-1) - strays).min())
+        outline, least = self._clearances.outline, np.inf
+        for heading in np.linspace(0, 2 * np.pi, 16, endpoint=False):
+            way = np.column_stack(
+                [np.outer(np.sin(sway), [np.cos(heading), np.sin(heading)]), 1 - np.cos(sway)]
+            )
+            places = outline.places(self._poses) + outline.drops[:, None] * way[:, None]
+            least = min(least, float((self._clearances.of(places).min(-1) - bent[:, None]).min()))
+        return least
 
 
 def _walls_around(machine: Machine, start: Array, random: np.random.Generator) -> Walls:

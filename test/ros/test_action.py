@@ -9,6 +9,8 @@ from trajectory_msgs.msg import JointTrajectoryPoint
 action = pytest.importorskip("control_msgs.action", reason="control_msgs comes only with a system ROS")
 from control_msgs.msg import JointTolerance  # noqa: E402
 
+from orc_bringup.nodes.tolerances import Code  # noqa: E402
+
 Follow = action.FollowJointTrajectory
 
 
@@ -63,5 +65,20 @@ def test_a_goal_can_be_cancelled(composed, send):
 def test_position_tolerances_are_enforced(composed, send):
     tight = [JointTolerance(name="lift", position=1e-12)]
     assert outcome(composed, send(0.9, 600, path_tolerance=tight))[1] == Follow.Result.PATH_TOLERANCE_VIOLATED
-    tight = [JointTolerance(name="base", position=1e-12)]
-    assert outcome(composed, send(0.1, 1, goal_tolerance=tight))[1] == Follow.Result.GOAL_TOLERANCE_VIOLATED
+    tight, began = [JointTolerance(name="base", position=1e-12)], composed.time()
+    handle = send(0.1, 2, goal_tolerance=tight, goal_time_tolerance=Duration(sec=5))
+    assert outcome(composed, handle)[1] == Follow.Result.GOAL_TOLERANCE_VIOLATED
+    assert composed.time() - began > 6.9
+
+
+def test_a_goal_that_is_replaced_or_stopped_is_no_violation_of_its_path(composed, send):
+    first = send(0.9, 600)
+    composed.client.wait_until(lambda: composed.client.controller["goal"], "the goal to run")
+    second = send(0.8, 600)
+    assert outcome(composed, first)[1:] == (Follow.Result.INVALID_GOAL, "replaced by a new goal")
+    composed.client.call("stop")
+    assert outcome(composed, second)[:2] == (GoalStatus.STATUS_ABORTED, Follow.Result.INVALID_GOAL)
+
+
+def test_the_codes_are_those_of_the_message():
+    assert all(getattr(Follow.Result, code.name) == code for code in Code)
