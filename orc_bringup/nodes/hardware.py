@@ -166,6 +166,7 @@ class HardwareNode(OrcLifecycleNode):
             raise RunError("cannot arm: no controller answers on valve_commands; is it active?")
         deadline = time.monotonic() + PROVING_TIME
         while True:
+            self.children.rings.seen[0] = self.children.rings.outputs.count  # no tick runs meanwhile
             try:
                 self._request(Cycle.arm)
                 break
@@ -173,7 +174,6 @@ class HardwareNode(OrcLifecycleNode):
                 if states.PROVING not in str(error) or time.monotonic() > deadline:
                     raise
                 time.sleep(0.02)
-                self.children.rings.seen[0] = self.children.rings.outputs.count
         return f"{states.ARMED} {self._values['arming']}"
 
     def _request(

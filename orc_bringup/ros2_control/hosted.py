@@ -110,7 +110,8 @@ class HostedCycle(CycleProcess):
 
     def rest(self) -> None:
         """The host will call no update for a while, and writes zeros itself."""
-        self._loop.stop_if_armed(INACTIVE)
+        if self._loop.armed:
+            self._loop.stop(INACTIVE, fault=self._moving())
         self._loop.resting = True
         if self._pilot:
             self._pilot.update(self._loop.stamp, self._loop.state, self._system.measurement)  # ends the goal

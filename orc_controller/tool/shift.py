@@ -16,6 +16,7 @@ from orc_description.signals import Array, Measurement, Reference
 from orc_description.springs import arm_length
 
 FORCE_LOOP = 0.5  # its bandwidth times its lag
+HELD_FORCE_LOOP = 0.3  # with counterbalance valves, on which a boom that comes down has hardly any damping
 SENSING_LAG = 0.13  # s, of the force's filter and the shift's
 LARGEST_SWAY_SHIFT = 0.006  # of the arm's length, which is what plans keep from a wall beyond the margin
 
@@ -28,7 +29,11 @@ class Shift:
         self._shift = shift = self._shifts[0]
         shift["top_speed"][: self._count] = machine.velocity_limits
         lag = machine.command_delay + max(joint.valve.spool_lag for joint in machine.joints)
-        shift["bandwidth"], shift["speed"] = FORCE_LOOP / (SENSING_LAG + 2 * lag), 0.1
+        held = any(joint.circuit.holding_flow for joint in machine.joints)
+        shift["bandwidth"], shift["speed"] = (
+            (HELD_FORCE_LOOP if held else FORCE_LOOP) / (SENSING_LAG + 2 * lag),
+            0.1,
+        )
         rates = swing_rates(machine) if machine.sway_sensors else []
         self._loads = make_chain(machine, hanging=True) if rates else self._chains[:0]
         if rates:

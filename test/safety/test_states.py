@@ -107,7 +107,7 @@ def test_a_pump_that_is_off_only_delays_arming(machine):
 def test_after_a_pause_without_samples_a_new_pose_is_no_jump_unless_armed(machine, armed):
     bench = Bench(machine, armed=armed)
     bench.supervisor.forget_motion()
-    bench.measurement.position[0] += 0.2
+    bench.sample.position[0] += 0.2
     bench.cycle()
     assert bench.supervisor.state is (State.STOPPED if armed else State.DISARMED)
     assert (bench.supervisor.obstacle is not None) == armed

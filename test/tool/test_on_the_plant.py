@@ -140,6 +140,11 @@ def test_the_crane_presses_and_slides_on_soft_and_hard_floors(stiffness):
     )
 
 
+def test_a_boom_on_a_counterbalance_valve_does_not_bounce_on_the_floor():
+    figures = Job(tool_jobs.press_and_slide, "timber_crane", {"stiffness": 2e5, "force": 4e3}, 106).measure()
+    assert figures["least"] > 3000 and figures["peak"] < 5500
+
+
 def test_the_task_press_learns_nothing_of_the_floor_tracks_across_it_and_replays(machine):
     path, controller, log = (
         plan_task(machine, load_task("press"), limits=SafetyLimits()),
