@@ -43,8 +43,14 @@ def _walls(groups: Groups) -> Outcome:
             )
         )
     headers = "Case", "Runs", "Passed a wall", "Nearest, m", "Worst, m", "Stops", "By"
-    target = Target("random joystick runs that pass a wall", sum(row[2] for row in rows), 0)
-    return Outcome([Table("virtual walls", headers, rows)], [target])
+    targets = [
+        Target(text, sum(row[2] for row in rows if row[0].endswith(ALONE) == alone), 0)
+        for text, alone in (
+            ("random joystick runs that pass a wall", False),
+            (f"the same with {ALONE}", True),
+        )
+    ]
+    return Outcome([Table("virtual walls", headers, rows)], targets)
 
 
 def _quiet_loads(groups: Groups) -> Outcome:
