@@ -10,6 +10,7 @@ from pathlib import Path
 from pydantic import Field
 
 from orc_controller.safety.walls import Walls
+from orc_description.errors import InputError
 from orc_description.settings import Settings, load_settings, setting
 
 
@@ -223,4 +224,8 @@ class SafetyLimits(Settings):
 
 def load_limits(path: Path | str | None = None) -> SafetyLimits:
     """Read a limits file; without one, every limit has its default."""
-    return SafetyLimits() if path is None else load_settings(SafetyLimits, Path(path))
+    limits = SafetyLimits() if path is None else load_settings(SafetyLimits, Path(path))
+    for name in {"ceiling", "floor"} & limits.walls.model_fields_set:
+        if getattr(limits.walls, name) is None:  # a wall must not be lost by a slip
+            raise InputError(f"{path}: walls.{name}: is empty; expected its height in m, or no such line")
+    return limits

@@ -86,7 +86,6 @@ class PlantModel:
     relief: float = 1.3  # the chambers' relief pressure over the nominal supply pressure
     gear_play: PerJoint = 0.0  # rad, from flank to flank; cylinder linkages have none
     rope: RopeLoad | None = None
-    floor: Floor | None = None
     substeps: int | None = None  # of a sample period; None takes as many as the stiffest part needs
     bending: Bending | None = None
     carrier: Carrier | None = None
@@ -94,6 +93,7 @@ class PlantModel:
     sensor_error: float = 0.0  # the most by which a transmitter's zero and gain are off, over its range
     ripple: float = 0.0  # Pa, the amplitude of the pump's on the supply
     hum: float = 0.0  # Pa, the amplitude of the mains' on every pressure reading
+    floor: Floor | None = None
 
     def stiffness_share(self, pressure: float) -> float:
         """The oil's bulk modulus at a pressure in Pa, over the machine's."""

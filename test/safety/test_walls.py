@@ -127,3 +127,11 @@ def test_an_overload_ends_a_little_below_its_limit(machine):
 def test_a_load_moment_needs_a_boom():
     with pytest.raises(InputError, match="max_load_moment: this machine has no boom"):
         Supervisor(load_machine(DATA / "continuous.xacro"), SafetyLimits(max_load_moment=1e4))
+
+
+def test_a_floor_whose_height_was_left_out_is_refused(tmp_path):
+    (path := tmp_path / "limits.yaml").write_text("walls: {ceiling: 4}\n")
+    assert load_limits(path).walls.floor is None
+    path.write_text("walls:\n  floor:\n")
+    with pytest.raises(InputError, match=r"walls\.floor: is empty"):
+        load_limits(path)
