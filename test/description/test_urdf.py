@@ -117,7 +117,7 @@ MISTAKES = [
     ("ros2_control/transmission", {}, "'base': has no <transmission>"),
     ("ros2_control/transmission/plugin", {"text": "orc_control/Helix"}, "did you mean 'orc_control/Helical'"),
     ("ros2_control/joint/state_interface[@name='pressure_b']", {}, 'no <state_interface name="pressure_b">'),
-    ("ros2_control/joint/command_interface/param", {"text": "-5"}, "min = -max"),
+    ("ros2_control/joint/command_interface/param", {"text": "-5"}, "limit: expected a finite number"),
     ("ros2_control/hardware/param[@name='supply_pressure']", {"text": "190"}, r"supply_pressure: .* \[Pa\]"),
     ("ros2_control/hardware/param[@name='return_pressure']", {"text": "9e9"}, "return_pressure"),
     ("ros2_control/hardware/param[@name='command_delay']", {"name": "comand_delay"}, "mean 'command_delay'"),

@@ -156,8 +156,10 @@ def crane(request, machine):
 def test_the_page_and_the_matrix_list_the_same_faults_and_every_cause():
     assert list(PROMISED) == list(CASES)
     reasons = " ".join(row["Reason"] for row in (*PROMISED.values(), *ON_EVERY_JOINT.values()))
-    # An overload takes longer than the move here; test_on_the_site_plant.py has it.
-    assert [cause for cause in Cause if cause.value not in reasons] == [Cause.LOAD_MISMATCH]
+    # A load mismatch takes longer than the move here, and the other two need a limits file. They are in
+    # safety/test_on_the_site_plant.py and tool/test_on_the_plant.py.
+    elsewhere = [Cause.LOAD_MISMATCH, Cause.WALL, Cause.OVERLOAD]
+    assert [cause for cause in Cause if cause.value not in reasons] == elsewhere
     assert list(table("What it checks")) == [cause.value for cause in Cause]
 
 

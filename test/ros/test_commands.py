@@ -98,7 +98,7 @@ def test_another_machine_gets_a_virtual_bus_of_its_own_with_its_sway_sensors(tmp
     sensor = '<joint name="{}"><state_interface name="position"/></joint>'
     sensors = "".join(sensor.format(joint.name) for joint in crane.hanging)
     (tmp_path / "sensed.urdf").write_text(crane.urdf.replace("</ros2_control>", f"{sensors}</ros2_control>"))
-    arguments = ("--urdf", "sensed.urdf", "--hardware", "virtual-ethercat")
+    arguments = ("--urdf", "sensed.urdf", "--hardware", "virtual-ethercat", "--loop", "composed")
     with orc(tmp_path, "demo", *arguments, "--task", "short.yaml", "--json") as demo:
         figures = result_of(demo)
     assert figures["position_error_max"] < 0.05 and figures["fault"] is None

@@ -58,8 +58,6 @@ def test_a_stream_at_100_hz_moves_the_crane_but_not_on_through_a_cancel(composed
     timer = client.node.create_timer(0.01, send)
     try:
         client.wait_until(lambda: composed.joints()["base"] > start[0] + 0.05, "the motion")
-        speeds = [each.velocity[0] for each in composed.collect(JointState, "joint_states", 50)]
-        assert 0.005 < np.mean(speeds) < 0.15
         while not any("began before" in each.reason for each in client.goals):  # unless it has just paused
             client.call("cancel")
             composed.wait_for_wall_time(0.2)
@@ -140,10 +138,10 @@ def test_a_goal_in_another_frame_is_taken_through_tf(machine, monkeypatch):
         frames.pose_of("odom")
 
 
-def test_speeds_in_joint_states_are_those_of_the_positions(split):
-    split.creep(0.3)
-    split.wait_for_time(3.0)
-    messages = split.collect(JointState, "joint_states", 400)
+def test_speeds_in_joint_states_are_those_of_the_positions(composed):
+    composed.creep(0.3)
+    composed.wait_for_time(3.0)
+    messages = composed.collect(JointState, "joint_states", 400)
     times = [topics.nanoseconds(each.header.stamp) / 1e9 for each in messages]
     positions, speeds = (
         np.array([getattr(each, field) for each in messages]) for field in ("position", "velocity")

@@ -15,7 +15,7 @@ from orc_controller.gains import load_gains
 
 ROOT = Path(__file__).parents[2]
 PAGE = (ROOT / "docs/ros.md").read_text()
-OF_ROS = re.compile(r"rcl_interfaces/|lifecycle_msgs/|type_description_interfaces/|.*/_action/")
+OF_ROS = re.compile(r"rcl_interfaces/|tf2_msgs/|lifecycle_msgs/|type_description_interfaces/|.*/_action/")
 
 
 def section(title):

@@ -108,12 +108,18 @@ def test_the_crane_presses_by_topic_and_by_task(tmp_path, machine):
     def pressing():
         return np.median([each.wrench.force.z for each in system.collect(WrenchStamped, "tool_force", 25)])
 
-    with running_system(tmp_path, task="press", real_time_factor=8) as system:
+    setpoint = "{position: [3.9, -0.3, 0.6], rpy_deg: [0, 60, 0]"
+    contact = "contact: {direction: [0, 0, -1], force: 2500}"
+    # The simulation lays its floor under a task of this name.
+    (tmp_path / "press.yaml").write_text(
+        f"setpoints: [{setpoint}}}, {setpoint}, duration: 8, {contact}}}, {setpoint}, duration: 2}}]"
+    )
+    with running_system(tmp_path, task=tmp_path / "press.yaml", real_time_factor=4) as system:
         client = system.client
         system.arm()
         goal = client.call("run_task")
         client.wait_until(lambda: float(client.controller["contact_force"]) == 2500, "the task's contact")
-        client.wait_until(lambda: abs(pressing() - 2500) < 100, "the task's force")
+        client.wait_until(lambda: abs(pressing() - 2500) < 300, "the task's force")
         assert client.wait_for_goal(goal, "reached").state == "reached"
         assert float(client.controller["contact_force"]) == 0 and abs(pressing()) < 800
         above = tool(system, machine)

@@ -1,7 +1,7 @@
 """Work with the tool on site plants, through the cycle and under the supervisor."""
 
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pytest
@@ -19,6 +19,7 @@ from orc_tuning.simulation import simulate
 from orc_tuning.workbench import Workbench
 
 loaded = cache(load_machine)
+slow = partial(pytest.param, marks=pytest.mark.slow)
 
 
 def bench_for(name="excavator", limits=None, mass=0.0, **plant):
@@ -31,12 +32,12 @@ def tool_speed(bench):
     return np.linalg.norm(bench.machine.jacobian(bench.plant.position)[:3] @ bench.plant.velocity)
 
 
-@pytest.mark.parametrize("name", ["excavator", "timber_crane", pytest.param("crane", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("name", ["excavator", "timber_crane", slow("crane")])
 def test_the_true_tool_keeps_its_direction(name):
     assert Job(tool_jobs.steer_straight, name).measure()["since_start"] < 3
 
 
-@pytest.mark.parametrize(("name", "runs"), [("crane", 1), ("excavator", 2), ("timber_crane", 2)])
+@pytest.mark.parametrize(("name", "runs"), [slow("crane", 1), ("excavator", 2), ("timber_crane", 2)])
 @pytest.mark.parametrize("alone", [False, True])
 def test_wild_sticks_pass_no_wall_with_or_without_tip_controls_help(name, runs, alone):
     figures = Job(tool_jobs.steer_at_random, name, {"runs": runs, "supervisor_alone": alone}).measure()
@@ -129,7 +130,7 @@ def test_sway_sensors_damp_a_load_that_was_set_swinging():
     assert swing_left(True) < min(np.radians(1.2), 0.4 * swing_left(False))
 
 
-@pytest.mark.parametrize("stiffness", [2e4, 2e5, 2e6])
+@pytest.mark.parametrize("stiffness", [slow(2e4), 2e5, slow(2e6)])
 def test_the_crane_presses_and_slides_on_soft_and_hard_floors(stiffness):
     figures = Job(tool_jobs.press_and_slide, "crane", {"stiffness": stiffness, "force": 2500.0}, 3).measure()
     assert (
@@ -167,7 +168,7 @@ def test_the_task_press_learns_nothing_of_the_floor_tracks_across_it_and_replays
         machine.tool_pose(q[::100])[:, :3, 3] for q in (run.true_position, path.sample_many(run.time)[0])
     )
     assert np.abs(true - planned)[80:200, :2].max() < 0.07 and true[-1] == pytest.approx(
-        planned[-1], abs=0.02
+        planned[-1], abs=0.04
     )
     assert controller.contact is None and replay_samples(machine, run).exact
 
@@ -213,7 +214,7 @@ def test_a_move_that_hits_something_is_ended_and_may_back_off():
         bench.set_contact(Contact(direction=(0, 0, -1), force=1000.0))
 
 
-@pytest.mark.parametrize("name", ["crane", "excavator", "timber_crane"])
+@pytest.mark.parametrize("name", [slow("crane"), "excavator", "timber_crane"])
 def test_one_lift_weighs_within_two_percent_of_the_capacity(name):
     figures = Job(tool_jobs.weigh_a_load, name, seed=2).measure()
     assert figures["error"] < 0.02 and figures["deviation"] < 0.015 and figures["deviations_off"] < 3

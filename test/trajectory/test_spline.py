@@ -67,7 +67,7 @@ def test_joints_are_matched_by_name():
         ([(1, [0, 0]), (1, [0, 0])], NAMES, "point 0 .* to point 1 .* does not increase"),
         ([(-1, [0, 0])], NAMES, "time_from_start is -1"),
         ([(1e9, [0, 0])], NAMES, "expected 0 to 86400"),
-        ([(1, [0, 0], [0, 1e-6])], NAMES, "last point's velocity of b"),
+        ([(1, [0, 0], [0, 2e-3])], NAMES, "last point's velocity of b"),
     ],
 )
 def test_malformed_trajectory_is_refused(points, names, reason):
