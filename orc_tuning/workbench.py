@@ -19,6 +19,7 @@ from orc_hardware.plant import PlantModel, draw_site_plant
 from orc_hardware.simulated import SimulatedSystem
 from orc_runtime import Pilot, states
 from orc_runtime.cycle import Cycle
+from orc_runtime.ringing import RINGING
 
 __all__ = ["Workbench"]
 
@@ -140,5 +141,5 @@ class Workbench:
             self.goals.append(event.details)
         elif event.kind == states.LOAD:
             self.scale.add(LoadSample(*np.array(event.details["sample"])))
-        elif event.kind in (states.CONTACT, "ringing"):
+        elif event.kind in (states.CONTACT, RINGING):
             self._events.append(Event(len(self._rows), event.kind, event.details))

@@ -29,7 +29,7 @@ class LoanedSystem(GuardedSystem):
         self.elapsed = 0.0  # s
         self._joint_keys = [_keys(machine.joint_names, interface) for interface in names.JOINT_STATES]
         self._signal_keys = _keys(list(names.SIGNALS), names.SIGNAL)
-        self._command_keys = _keys(self.output_names, names.COMMAND)
+        self._command_keys = [name.encode() for name in names.command_names(machine)]
         self._sway_keys = _keys(list(machine.sway_sensors), "position")
         self.measurement.sway = np.zeros(len(self._sway_keys)) if self._sway_keys else None
 
