@@ -68,6 +68,7 @@ class _Assembly:
             if set(topics.TOOL_DEFLECTION) <= set(self.tables[topics.TRUE_STATES].names("position")):
                 run.tool_deflection = self._sensors(topics.TRUE_STATES, "position", topics.TOOL_DEFLECTION)
         run.estimates, run.timing = self._slow(topics.ESTIMATES), self._slow(topics.TIMING)
+        run.channels = self._slow(topics.CHANNELS)
         self._add_events(run)
         self._add_notes(run)
         return run

@@ -52,3 +52,4 @@ class Run:
     version: str | None = None  # of the orc_control that recorded it
     # m in base_link, one row of x, y, z a sample: how far a simulated jib and carrier have moved the tool.
     tool_deflection: Array | None = None
+    channels: dict[str, tuple[Array, Array]] = field(default_factory=dict)  # the bus file's extra ones

@@ -20,12 +20,22 @@ STEP_TIME = "orc/step_time"
 TRUE_STATES = "orc/true_states"
 ESTIMATES = "orc/estimates"
 TIMING = "orc/timing"
+CHANNELS = "orc/channels"
 
 # Channels of TRUE_STATES, after the joints'.
 TOOL_DEFLECTION = ("tool/deflection_x", "tool/deflection_y", "tool/deflection_z")
 
 REQUIRED = (JOINT_STATES, PRESSURES, VALVE_COMMANDS)
-SIGNAL_TOPICS = (*REQUIRED, JOINT_REFERENCE, APPLIED_VOLTAGES, STEP_TIME, TRUE_STATES, ESTIMATES, TIMING)
+SIGNAL_TOPICS = (
+    *REQUIRED,
+    JOINT_REFERENCE,
+    APPLIED_VOLTAGES,
+    STEP_TIME,
+    TRUE_STATES,
+    ESTIMATES,
+    TIMING,
+    CHANNELS,
+)
 TEXT_TOPICS = (ROBOT_DESCRIPTION, INFO, EVENTS)
 
 

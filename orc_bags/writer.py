@@ -114,6 +114,10 @@ class RunWriter:
     def estimates(self, stamp: int, values: Mapping[str, float]) -> None:
         self._named(topics.ESTIMATES, stamp, values)
 
+    def channels(self, stamp: int, values: Mapping[str, float]) -> None:
+        """The bus file's extra channels, each in its own unit."""
+        self._named(topics.CHANNELS, stamp, values)
+
     def timing(self, stamp: int, values: Mapping[str, float]) -> None:
         """Loop timing: durations in seconds, and the running totals `overruns`, `missed` and `cycles`."""
         self._named(topics.TIMING, stamp, values)
@@ -195,6 +199,7 @@ def write_run(path: Path | str, run: Run, *, force: bool = False) -> None:
         force=force,
     ) as writer:
         slow = [(writer.estimates, _by_stamp(run.estimates)), (writer.timing, _by_stamp(run.timing))]
+        slow.append((writer.channels, _by_stamp(run.channels)))
         for row, stamp in enumerate([*stamps, stamps[-1] + 1]):
             for kind, details in events.get(row, ()):
                 writer.event(stamp, kind, **details)

@@ -32,5 +32,9 @@ class SystemInterface(LifecycleComponent, ABC):
     def write(self, time: float, period: float) -> ReturnType:
         """Send `voltage` and `valve_enable`. On ERROR, `status.fault` names the cause."""
 
+    def extra_channels(self) -> dict[str, float]:
+        """By name, what else it measures, such as the oil's temperature. These are recorded."""
+        return {}
+
     def recover(self) -> None:
         """Clear a latched `status.fault`, or raise a RunError that says why it stays. May block."""

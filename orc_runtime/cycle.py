@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from orc_runtime.pilot import Pilot
 
 LONG_RECOVERY = 0.02  # s, in which a swinging arm moves on unseen
+CHANNELS_INTERVAL = NANOSECONDS // 10
 PARKING_CYCLES = 5  # of zeros before deactivating, so that a lost frame cannot leave a valve open
 
 
@@ -162,6 +163,8 @@ class Cycle:
                 *truth,
                 self._no_sway if sample.sway is None else sample.sway,
             )
+        if stamp % CHANNELS_INTERVAL < self.period and not paused and (extra := system.extra_channels()):
+            self._on_event(Event(stamp, states.CHANNELS, extra))
         if pilot is None:
             return
         if step := pilot.update(stamp, state, sample):

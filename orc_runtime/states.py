@@ -11,6 +11,7 @@ from orc_runtime.ringing import RINGING
 
 PROVING = "the watchdog relay is being proven"  # an obstacle that passes by itself
 CONTACT, LOAD = "contact", "load"  # kinds of event: a change of the contact, and what the tool feels
+CHANNELS = "channels"  # a kind of event: the values of the back end's extra channels
 NANOSECONDS = 1_000_000_000
 CLOCK_STEP = 0.1  # s; stamps follow a larger change of the system time, once the valves are shut
 

@@ -5,6 +5,7 @@ import click
 from orc_bringup.commands import (
     bus_directions,
     bus_fault,
+    bus_import,
     bus_monitor,
     bus_pin,
     bus_scan,
@@ -14,6 +15,7 @@ from orc_bringup.commands import (
 
 _MODULES = {
     "scan": bus_scan,
+    "import": bus_import,
     "pin": bus_pin,
     "monitor": bus_monitor,
     "zero": bus_zero,

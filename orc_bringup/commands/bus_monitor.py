@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+import numpy as np
 from rich import box
 from rich.live import Live
 from rich.table import Table
@@ -63,12 +64,17 @@ def command(
             suppress(KeyboardInterrupt),
         ):
             redraw = 0.0
-            while watch.sample() and (now := time.monotonic()) < end:
+            while watch.sample() and ((now := time.monotonic()) < end or not watch.sensors):
                 if live and now >= redraw:
                     display.update(watch.table(), refresh=True)
                     redraw = now + REDRAW_PERIOD
                 time.sleep(SAMPLE_PERIOD)
         fault = watch.fault
+        if system.lost_frames:
+            warn(
+                f"{system.lost_frames} frames were lost or late; docs/ethercat.md says how to set up "
+                "the network card"
+            )
     finally:
         system.on_cleanup()
     if as_json:
@@ -87,7 +93,7 @@ class _Watch:
 
     def sample(self) -> bool:
         """False when the bus has failed. A faulty sensor is only shown, so that it can be repaired live."""
-        system, sample = self._system, self._system.measurement
+        system = self._system
         system.read(0.0, SAMPLE_PERIOD)
         if not system.status.fresh:
             self._misses += 1
@@ -95,17 +101,10 @@ class _Watch:
             return self._misses < system.bus.settings.lost_frame_limit
         self._misses, self.fault = 0, system.sensor_faults() or None
         system.status.fault = None  # nothing moves here, and the next fault must get its own name
-        values = [*sample.position, *sample.pressure_a, *sample.pressure_b]
-        values += (
-            sample.supply_pressure,
-            sample.return_pressure,
-            *(() if sample.sway is None else sample.sway),
-        )
-        for signal, value in zip(system.bus.sensors, values, strict=True):
-            counts = round((value - signal.bias) / signal.gain)
-            row = self.sensors.setdefault(signal.name, {"min": value, "max": value})
-            row.update(value=value, min=min(row["min"], value), max=max(row["max"], value))
-            row.update(counts=counts % signal.counts if signal.counts else counts)
+        for name, (value, counts) in system.readings().items():
+            row = self.sensors.setdefault(name, {"min": value, "max": value})
+            row.update(value=value, min=np.fmin(row["min"], value), max=np.fmax(row["max"], value))
+            row.update(counts=round(counts) if math.isfinite(counts) and counts % 1 == 0 else counts)
         return True
 
     def table(self) -> Table:
@@ -119,8 +118,12 @@ class _Watch:
             f"{joint.name}/position": ("mm" if joint.slide else "deg", joint.shown_in[1], 3)
             for joint in self._system.machine.joints
         }
+        units |= {extra.name: (printable(extra.unit), 1.0, 2) for extra in self._system.bus.extras}
         for name, row in self.sensors.items():
-            unit, scale, digits = units.get(name, ("bar", 1 / PASCALS_PER_BAR, 1))
+            usual = (
+                ("deg", math.degrees(1), 3) if name.endswith("/position") else ("bar", 1 / PASCALS_PER_BAR, 1)
+            )
+            unit, scale, digits = units.get(name, usual)
             value, low, high = (f"{row[key] * scale:.{digits}f}" for key in ("value", "min", "max"))
             table.add_row(printable(name), value, unit, low, high, str(row["counts"]))
         return table

@@ -1,6 +1,5 @@
 """`orc bus zero`: set the encoders' offsets from known joint angles."""
 
-import math
 from pathlib import Path
 from typing import Any
 
@@ -37,7 +36,7 @@ def command(angles: tuple[str, ...], out: Path | None, force: bool, as_json: boo
     from orc_bringup.commands.figures import joint_label
     from orc_bringup.commands.output import print_json, print_table, say, warn
     from orc_description.outputs import claim_file
-    from orc_runtime.commissioning.zeroing import check_known_angles, zero_encoders
+    from orc_runtime.commissioning.zeroing import check_known_angles, zero_encoders, zeroed_offsets
 
     session = make_session(**hardware)
     degrees = joint_values(session.machine, "--at", angles, "lift=30.5")
@@ -49,6 +48,7 @@ def command(angles: tuple[str, ...], out: Path | None, force: bool, as_json: boo
     path = claim_file(out, "zeroed_bus", ".yaml", force) if bus else None
     with guarded_signals(), session:
         zeros = zero_encoders(session, known)
+        position = system.measurement.position.copy()
     if bus and path:
         from orc_hardware.ethercat import write_encoder_offsets
         from orc_hardware.ethercat.identity import find_pins
@@ -56,9 +56,7 @@ def command(angles: tuple[str, ...], out: Path | None, force: bool, as_json: boo
         pins = {slave: pin for slave, pin in find_pins(bus.slaves, system.found).items() if not slave.pin}
         if blank := [slave.name for slave, pin in pins.items() if not pin]:
             warn(f"nothing tells {', '.join(blank)} from their equals; run `orc bus pin`")
-        offsets = {name: bus.encoders[name].offset + zero.correction for name, zero in zeros.items()}
-        offsets = {name: math.remainder(offset, zeros[name].repeats) for name, offset in offsets.items()}
-        write_encoder_offsets(bus, offsets, path, pins=pins)
+        write_encoder_offsets(bus, zeroed_offsets(bus, position, zeros), path, pins=pins)
 
     fields = ("known", "measured", "correction")
     rows = {name: {field: getattr(zero, field) for field in fields} for name, zero in zeros.items()}

@@ -61,6 +61,7 @@ class HardwareNode(OrcLifecycleNode):
             "arming": 0,
             "instance": secrets.token_hex(8),
         }
+        self._channels: dict[str, float] = {}
         self._arm_once = settings.arm_on_start and settings.hardware == "plant"
         self._activity, self._active_at, self._closing = 0, 0.0, False
 
@@ -148,6 +149,11 @@ class HardwareNode(OrcLifecycleNode):
         return [
             self.diagnosis("safety", message, values, level),
             self.diagnosis("loop timing", verdict[0], timing, verdict[1]),
+            *(
+                [self.diagnosis("extra channels", "ok", self._channels, DiagnosticStatus.OK)]
+                if self._channels
+                else []
+            ),
         ]
 
     def publish_diagnostics(self) -> None:
@@ -195,6 +201,8 @@ class HardwareNode(OrcLifecycleNode):
         for event in (*self._cycle.events(), *self.children.recorder.events()):
             if event.kind == "state":
                 self._enter(**event.details)
+            elif event.kind == states.CHANNELS:
+                self._channels = event.details
             elif event.kind != "fault":
                 self._update(**event.details)
 

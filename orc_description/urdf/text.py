@@ -11,11 +11,11 @@ from typing import Any
 from xml.etree import ElementTree
 
 from orc_description.errors import InputError
-from orc_description.files import UNDECODED, decode_text, detect_encoding, read_bytes
+from orc_description.files import UNDECODED
 from orc_description.resources import data_path
+from orc_description.xml_files import parse_xml, read_xml, without_declaration
 
 MAX_BYTES = 4 * 2**20
-MAX_DEPTH = 64
 MAX_XACRO_ELEMENTS = 50_000
 
 _LIBRARY_STATE = threading.RLock()  # xacro and urdf_parser_py keep theirs in module variables
@@ -23,7 +23,7 @@ _LIBRARY_STATE = threading.RLock()  # xacro and urdf_parser_py keep theirs in mo
 
 def read_urdf(path: Path, package_path: Sequence[Path] = ()) -> str:
     """The plain URDF in a URDF or xacro file. `$(find ...)` looks in `package_path` first."""
-    text = _read_xml(path)
+    text = read_xml(path, MAX_BYTES)
     has_expressions = "xmlns:xacro" in text and re.search(r"\$[{(]", text)
     return _expand(path, package_path) if _uses_xacro(_parse(text, path)) or has_expressions else text
 
@@ -54,33 +54,10 @@ def replaced(module: Any, name: str, value: Any) -> Iterator[None]:
             setattr(module, name, original)
 
 
-def _read_xml(path: Path) -> str:
-    content = read_bytes(path, MAX_BYTES)
-    declared = re.match(rb"""\s*<\?xml[^>]*encoding=["'](?!(?i:utf))([\w.-]+)""", content)
-    encoding = declared[1].decode() if declared else detect_encoding(content)
-    return decode_text(content, path, encoding, lenient=True)
-
-
-def _without_declaration(text: str) -> str:
-    """Editors leave blank lines before it, or an encoding that is no longer true. Line numbers stay."""
-    return re.sub(r"\A\ufeff?(\s*)<\?xml[^>]*\?>", r"\1", text)
-
-
 def _parse(text: str, source: object) -> ElementTree.Element:
     if len(text) > MAX_BYTES:
         raise InputError(f"{source}: is larger than the limit of {MAX_BYTES // 2**20} MiB for a URDF")
-    if "<!ENTITY" in text:
-        raise InputError(f"{source}: declares XML entities, which are not read; use xacro properties")
-    try:
-        root = ElementTree.fromstring(_without_declaration(text))
-    except (ElementTree.ParseError, ValueError) as error:
-        raise InputError(f"{source}: is not valid XML: {error}") from None
-    level = [root]
-    for _ in range(MAX_DEPTH):
-        level = [child for element in level for child in element]
-    if level:
-        raise InputError(f"{source}: is nested deeper than the limit of {MAX_DEPTH} levels")
-    return root
+    return parse_xml(text, source, "; use xacro properties")
 
 
 def _uses_xacro(root: ElementTree.Element) -> bool:
@@ -114,9 +91,9 @@ def _expand(path: Path, package_path: Sequence[Path]) -> str:
 
     def parse(_: None, filename: str) -> minidom.Document:
         # xacro itself would read in the locale's encoding, and without limits.
-        text = _read_xml(Path(filename))
+        text = read_xml(Path(filename), MAX_BYTES)
         _parse(text, filename)
-        return minidom.parseString(_without_declaration(text))
+        return minidom.parseString(without_declaration(text))
 
     def find(package: str) -> str:
         if package == "orc_control":

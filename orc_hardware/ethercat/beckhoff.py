@@ -15,7 +15,9 @@ SETTINGS, INPUT_TYPES = 0x8000, 0xF800
 USER_SCALE, PRESENTATION = 0x01, 0x02  # of an analog channel
 WATCHDOG, DEFAULT_OUTPUT = 0x05, 0x13  # of an analog output
 FILTER = 0x06  # of an analog input; that of the first channel holds for all
-FRAME_TYPE, DATA_LENGTH, VARIABLE_FRAME = 0x0F, 0x12, 2  # of an SSI input
+FRAME_TYPE, DATA_LENGTH, VARIABLE_FRAME, POWER_FAILURE_BIT = 0x0F, 0x12, 2, 0x02  # of an SSI input
+DATA_MISMATCH = 0x04  # one of its status bits; early revisions have a gap there
+VARIANT = 0xFFFF  # of a revision: the 0002 of EL2535-0002, which has the product code of the EL2535
 # Status bits of a channel, and where early revisions keep them in the PDO's parameters, 0x18nn.
 INVALID, TOGGLE = 0x0F, 0x10
 _EARLY_STATUS = {0x07: INVALID, 0x09: TOGGLE}
@@ -26,6 +28,7 @@ class Kind(Enum):
     ANALOG_OUTPUT = "analog output"
     SSI_INPUT = "SSI input"
     COUNTER = "counter"
+    COIL_OUTPUT = "coil output"
 
 
 class Factory(NamedTuple):
@@ -53,11 +56,20 @@ _FACTORY = {
     },
     Kind.SSI_INPUT: {
         0x01: Factory("frame error suppression"),
-        0x02: Factory("power failure bit"),
+        POWER_FAILURE_BIT: Factory("power failure bit"),
         0x03: Factory("inhibit time"),
         0x04: Factory("test mode"),
         0x06: Factory("SSI coding", 1),
         FRAME_TYPE: Factory("frame type"),
+    },
+    Kind.COIL_OUTPUT: {
+        0x03: Factory("dither"),
+        0x04: Factory("polarity"),
+        WATCHDOG: Factory("watchdog behaviour"),
+        0x0B: Factory("offset", size=2),
+        0x0C: Factory("gain", 0x10000, 4),
+        0x0D: Factory("default output", size=2),
+        0x10: Factory("largest current", 100),
     },
 }
 # Settings that count only while another has a value: (sub-index, value) of that one.
@@ -76,7 +88,7 @@ _INPUTS = {3001, 3002, 3004, 3008, 3048, 3058, 3068}
 _INPUTS |= {3000 + tens + n for tens in (10, 20, 40, 50, 60, 100, 110, 120, 140, 150, 160) for n in (1, 2, 4)}
 _INPUT_BOXES = {3174, 3182, 3184}
 _OUTPUTS = {4000 + tens + n for tens in (0, 10, 20, 30) for n in (1, 2, 4, 8)} | {4104, 4114, 4124, 4134}
-_UNIPOLAR_OUTPUTS = {*range(4000, 4030), 4102, 4104, 4114, 4122, 4124}
+_UNIPOLAR_OUTPUTS = {2535, *range(4000, 4030), 4102, 4104, 4114, 4122, 4124}
 _COUNTERS = {1502, 1512, 5021, *range(5100, 5200)}
 
 
@@ -87,13 +99,36 @@ def _model(description: SlaveDescription, *series: int) -> int:
 
 def kind_of(description: SlaveDescription) -> Kind | None:
     """None for a terminal of which nothing is known but its description."""
+    if _model(description, EL, EP, EJ) in _COUNTERS:
+        return Kind.COUNTER
+    values = (
+        each for pdo in (*description.rpdo, *description.tpdo) for each in pdo.channels if each.bits >= 16
+    )
+    if any(each.index and not has_settings(each.index) for each in values):
+        return None
     if _model(description, EL) in _INPUTS or _model(description, EP) in _INPUT_BOXES:
         return Kind.ANALOG_INPUT
     if _model(description, EL) in _OUTPUTS:
         return Kind.ANALOG_OUTPUT
     if _model(description, EL) == 5002:
         return Kind.SSI_INPUT
-    return Kind.COUNTER if _model(description, EL, EP, EJ) in _COUNTERS else None
+    return Kind.COIL_OUTPUT if _model(description, EL) == 2535 else None
+
+
+def has_plain_range(product_id: int) -> bool:
+    """Whether 32767 counts are the top of the range that it is sold with. Newer models go 7 % further."""
+    models = {EL: _INPUTS | _OUTPUTS | {4102, 4112, 4122, 4132}, EP: _INPUT_BOXES}
+    return product_id >> 16 in models.get(product_id & 0xFFFF, ())
+
+
+def has_settings(value_index: int) -> bool:
+    """The layouts of the first terminals, such as 0x3101, tell nothing of where their settings are."""
+    return value_index >> 12 in (0x6, 0x7) and not value_index & 0xF
+
+
+def is_same_variant(description: SlaveDescription, revision: int) -> bool:
+    known = description.vendor_id == VENDOR and description.revision is not None
+    return not known or not ((description.revision or 0) ^ revision) & VARIANT
 
 
 def is_unipolar_output(description: SlaveDescription) -> bool:
@@ -108,6 +143,12 @@ def status_bit(index: int, sub_index: int) -> int | None:
     return sub_index if index >> 12 == 0x6 and sub_index in (INVALID, TOGGLE) else None
 
 
+def in_revision(description: SlaveDescription, revision: int, key: tuple[int, int]) -> tuple[int, int]:
+    """Where a device keeps a setting. The first EP3174 has its input types in 0x8040, after a code word."""
+    is_moved = _model(description, EP) == 3174 and revision >> 16 == 0x10 and key[0] == INPUT_TYPES
+    return (0x8040, key[1] + 1) if is_moved else key
+
+
 def settings_index(value_index: int) -> int:
     return SETTINGS | value_index & CHANNEL
 
@@ -118,7 +159,7 @@ def factory_settings(description: SlaveDescription, value_index: int) -> dict[tu
     if kind is None or kind not in _FACTORY:
         return {}
     own, stated = dict(_FACTORY[kind]), description.stated_settings
-    for (switch, value), dependent in _DEPENDENT[kind].items():
+    for (switch, value), dependent in _DEPENDENT.get(kind, {}).items():
         if stated.get((index, switch)) == value:
             own |= dependent
     settings = {(index, sub_index): factory for sub_index, factory in own.items()}
@@ -132,6 +173,8 @@ def factory_settings(description: SlaveDescription, value_index: int) -> dict[tu
 def safe_output(description: SlaveDescription, value_index: int) -> tuple[int, int] | None:
     """The object whose counts a channel outputs without a master. None if they may mean something else."""
     index, stated = settings_index(value_index), description.stated_settings
+    if kind_of(description) is Kind.COIL_OUTPUT:
+        return index, 0x0D
     is_plain = not (stated.get((index, USER_SCALE)) or stated.get((index, PRESENTATION)))
     return (index, DEFAULT_OUTPUT) if kind_of(description) is Kind.ANALOG_OUTPUT and is_plain else None
 

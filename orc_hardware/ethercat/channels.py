@@ -1,14 +1,22 @@
 """Slaves, and the places in their process data that the bus file's wires lead to."""
 
+import math
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from orc_description.errors import InputError, unknown_choice
 from orc_hardware.ethercat import beckhoff
-from orc_hardware.ethercat.slave_file import INTEGER_TYPES, PlacedEntry, SlaveDescription, raw_range
+from orc_hardware.ethercat.positions import Geometry
+from orc_hardware.ethercat.slave_file import (
+    INTEGER_TYPES,
+    LARGEST_FLOAT,
+    PlacedEntry,
+    SlaveDescription,
+    raw_range,
+)
 
 MAX_CHANNEL_BITS = 32
-TOGGLE = "toggle"
+TOGGLE, ENABLE, RESET = "toggle", "enable", "reset"  # as in `<channel>.toggle`
 LIVE_ZERO = 0.1  # of the counts; 4 mA is 0.25
 
 
@@ -37,10 +45,13 @@ class Channel:
     factor: float
     offset: float
     index: int  # of its object
+    floating: bool = False
 
     @property
-    def raw_limits(self) -> tuple[int, int]:
+    def raw_limits(self) -> tuple[float, float]:
         """The counts that mean something. Below 4 mA, or on a 0-10 V output, negative ones do not."""
+        if self.floating:
+            return -LARGEST_FLOAT, LARGEST_FLOAT
         low, high = raw_range(self.bits, self.signed)
         zero = -self.offset if self.output else self.offset / self.factor  # counts from 0 mA to raw 0
         unipolar = self.output and beckhoff.is_unipolar_output(self.slave.description)
@@ -70,6 +81,27 @@ class Signal:
     fault_flags: tuple[Channel, ...] = ()
     toggle: Channel | None = None  # changes with each update of a sensor's value
     safe_output: tuple[int, int] | None = None  # the object that a valve gets without a master
+    geometry: Geometry | None = None  # of a position sensor that does not measure its joint directly
+    limits: tuple[float, float] = (-math.inf, math.inf)  # of an extra channel
+    unit: str = ""  # likewise
+    negative_coil: "Signal | None" = None  # of a valve; each coil then takes one sign of the volts
+    is_coil: bool = False
+    supply: "Signal | None" = None  # of a valve whose scale and offset are shares of this channel
+
+    @property
+    def outputs(self) -> "tuple[Signal, ...]":
+        """A valve's one output, or its two coils."""
+        return (self, self.negative_coil) if self.negative_coil else (self,)
+
+    @property
+    def has_limits(self) -> bool:
+        return any(map(math.isfinite, self.limits))
+
+    @property
+    def shut(self) -> float:
+        """The counts that shut a valve; where they follow its supply, at the middle of that one's limits."""
+        share = sum(self.supply.limits) / 2 if self.supply else 0.0 if self.is_coil else 1.0
+        return self.channel.factor * self.offset * share + self.channel.offset
 
     @property
     def gain(self) -> float:
@@ -108,15 +140,20 @@ def flag_names(channel: Channel) -> list[str]:
     return [name for name in names if name.startswith(f"{channel.name}.") and name != _toggle_name(channel)]
 
 
+def find_control(channel: Channel, role: str) -> Channel | None:
+    """The output `<channel>.enable` or `<channel>.reset`, if the description has it."""
+    name = f"{channel.name}.{role}"
+    if not any(placed.name == name for placed in channel.slave.description.entries(output=True)):
+        return None
+    return _one_bit(find_channel(channel.slave, name, output=True))
+
+
 def find_toggle(channel: Channel) -> Channel | None:
     """The input `<channel>.toggle`, else the bit that Beckhoff puts just before the value."""
     description, name = channel.slave.description, _toggle_name(channel)
     entries = list(description.entries(output=False))
     if any(placed.name == name for placed in entries):
-        toggle = find_channel(channel.slave, name, output=False)
-        if toggle.bits != 1:
-            raise InputError(f"{toggle} has {toggle.bits} bits; expected one")
-        return toggle
+        return _one_bit(find_channel(channel.slave, name, output=False))
     if beckhoff.kind_of(description) in (beckhoff.Kind.ANALOG_INPUT, beckhoff.Kind.SSI_INPUT):
         for placed in entries:
             entry = placed.entry
@@ -126,6 +163,12 @@ def find_toggle(channel: Channel) -> Channel | None:
     return None
 
 
+def _one_bit(channel: Channel) -> Channel:
+    if channel.bits != 1:
+        raise InputError(f"{channel} has {channel.bits} bits; expected one")
+    return channel
+
+
 def _toggle_name(channel: Channel) -> str:
     return f"{channel.name}.{TOGGLE}"
 
@@ -133,7 +176,7 @@ def _toggle_name(channel: Channel) -> str:
 def _channel(slave: Slave, name: str, output: bool, placed: PlacedEntry) -> Channel:
     entry = placed.entry
     bit, bits, factor = placed.bit, entry.bits, entry.factor
-    if entry.mask not in (None, 255) and entry.type not in INTEGER_TYPES:
+    if entry.mask not in (None, 255) and entry.type not in INTEGER_TYPES and not entry.floating:
         bit, bits = _masked(slave, name, placed, entry.mask)
         if bits > 1:  # the format leaves masked bits where they are in their byte
             factor *= 2.0 ** (-(bit % 8) if output else bit % 8)
@@ -141,7 +184,9 @@ def _channel(slave: Slave, name: str, output: bool, placed: PlacedEntry) -> Chan
         raise InputError(f"{name} in {slave.path} has {bits} bits; expected at most {MAX_CHANNEL_BITS}")
     if factor == 0:
         raise InputError(f"{name} in {slave.path} has a factor of 0; expected any other number")
-    return Channel(slave, name, output, bit, bits, entry.signed, factor, entry.offset, entry.index)
+    return Channel(
+        slave, name, output, bit, bits, entry.signed, factor, entry.offset, entry.index, entry.floating
+    )
 
 
 def _masked(slave: Slave, name: str, placed: PlacedEntry, mask: int) -> tuple[int, int]:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations, count, zip_longest
 
+from orc_hardware.ethercat.beckhoff import VARIANT, is_same_variant
 from orc_hardware.ethercat.channels import Slave
 
 SII_ALIAS, SII_CHECKSUM, SII_SERIAL = 0x04, 0x07, 0x0E  # words of the EEPROM
@@ -43,6 +44,13 @@ def mismatches(expected: Sequence[Slave], found: Sequence[FoundSlave], replaced:
         if not (slave and device and device.is_product_of(slave)):
             expectation = f"{slave.name} ({_product(*_key(slave))})" if slave else "nothing"
             wrong.append(f"position {position}: expected {expectation}, found {device or 'nothing'}")
+        elif not is_same_variant(slave.description, device.revision):
+            wrong.append(
+                f"position {position}: {slave.path.name} describes the variant "
+                f"-{(slave.description.revision or 0) & VARIANT:04d}, found "
+                f"-{device.revision & VARIANT:04d}, "
+                "whose range may differ; describe it with `orc bus import`"
+            )
         elif not device.bears(slave.pin):
             owners = [each.name for each in expected if each.pin and _is(device, each)]
             if owners or not replaced:
@@ -97,7 +105,7 @@ def _equals(slaves: Sequence[Slave]) -> list[list[Slave]]:
     """Groups of the same product. The place of one without process data does not matter."""
     groups: dict[tuple[int, int], list[Slave]] = {}
     for slave in slaves:
-        if slave.description.rpdo or slave.description.tpdo:
+        if not slave.description.is_identity_only:
             groups.setdefault(_key(slave), []).append(slave)
     return [group for group in groups.values() if len(group) > 1]
 

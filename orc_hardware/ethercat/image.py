@@ -8,8 +8,9 @@ import numpy as np
 from orc_description.errors import RunError
 from orc_description.machine import Machine
 from orc_description.signals import Array
-from orc_hardware.ethercat.channels import Channel, Slave
-from orc_hardware.ethercat.conversion import INPUT, OUTPUT, decode_inputs, encode_outputs
+from orc_hardware.ethercat import tables
+from orc_hardware.ethercat.channels import Channel, Signal, Slave
+from orc_hardware.ethercat.conversion import decode_inputs, encode_outputs
 from orc_hardware.ethercat.layout import BusLayout
 from orc_hardware.ethercat.startup import Placement
 
@@ -43,96 +44,96 @@ class _Direction:
     def set_defaults(self) -> None:
         for slave, start in self._starts.items():
             for placed in slave.description.entries(output=True):
-                for number in range(placed.entry.bits if placed.entry.default else 0):
+                raw = int.from_bytes(placed.entry.encoded(placed.entry.default or 0), "little")
+                for number in range(placed.entry.bits if raw else 0):
                     byte, shift = divmod(start + placed.bit + number, 8)
                     if byte in self._local:
-                        self.buffer[self._local[byte]] |= (
-                            int(placed.entry.default or 0) >> number & 1
-                        ) << shift
-
-
-def count_inputs(bus: BusLayout) -> int:
-    """The length of `values`: the sensors, the emergency stop, then the fault flags."""
-    return len(bus.sensors) + 1 + sum(len(sensor.fault_flags) for sensor in bus.sensors)
+                        self.buffer[self._local[byte]] |= (raw >> number & 1) << shift
 
 
 class ProcessImage:
+    """`values` holds the bus's sensors, and then the emergency stop."""
+
     def __init__(
         self, machine: Machine, bus: BusLayout, placements: list[Placement], devices: list[Any], values: Array
     ) -> None:
-        self._values = values
+        self._values, self._sensors, self._flags = values, bus.sensors, tables.flags_of(bus)
         self._in = _Direction([each for each in placements if not each.output], devices)
         self._out = _Direction([each for each in placements if each.output], devices)
         self._out.set_defaults()
         self._input_devices = [device for device, _ in self._in.pieces]
-        self._flags = [(sensor, flag) for sensor in bus.sensors for flag in sensor.fault_flags]
-        self._sensors, self._frozen_limit = bus.sensors, bus.settings.frozen_frame_limit
-        self._first_flag = len(bus.sensors) + 1
-        self._inputs, self._outputs = self._input_table(machine, bus), self._output_table(machine, bus)
+        self._frozen_limit, self.patience = bus.settings.frozen_frame_limit, tables.patience(machine, bus)
+        self._inputs, self._curves = tables.input_table(machine, bus, self._in.bit_of)
+        self._flag_table = tables.flag_table(machine, bus, self._in.bit_of)
+        self._outputs = tables.output_table(machine, bus, self._out.bit_of)
+        self._live = False
         # pysoem's expected_wkc undercounts slaves of less than a byte.
         self.working_counter = sum(2 if each.output else 1 for each in placements)
         # Compile now, and have zeros ready for the first frame.
-        decode_inputs(self._in.array, self._inputs.copy(), np.zeros_like(values), self._first_flag, 1)
+        unused = self._inputs.copy(), self._flag_table.copy(), self._curves, np.zeros_like(values)
+        decode_inputs(self._in.array, *unused, 1, 1, False)
         self.store(np.zeros(len(bus.valves)), False, False)
 
     def load(self) -> int:
-        """Decode the last frame into `values`. Returns how many fault flags are set, or sensors frozen."""
+        """Decode the last frame into `values`. Returns how many faults `faults` would name."""
         self._in.buffer[:] = b"".join(map(_input_of, self._input_devices))
-        return decode_inputs(self._in.array, self._inputs, self._values, self._first_flag, self._frozen_limit)
+        return decode_inputs(
+            self._in.array,
+            self._inputs,
+            self._flag_table,
+            self._curves,
+            self._values,
+            self._frozen_limit,
+            self.patience,
+            self._live,
+        )
 
     def store(self, voltage: Array, enable: bool, heartbeat: bool) -> bool:
         """Encode the next frame. If a voltage is not finite, stores zeros and returns False."""
-        finite = encode_outputs(self._out.array, self._outputs, voltage, enable, heartbeat)
-        data = bytes(self._out.buffer)
+        finite = encode_outputs(self._out.array, self._outputs, voltage, self._values, enable, heartbeat)
+        self._live, data = enable and finite, bytes(self._out.buffer)
         for device, piece in self._out.pieces:
             device.output = data[piece]  # an unchecked copy; the pieces have the verified sizes
         return finite
 
-    def raised_flags(self) -> str:
-        faults = [
-            f"the sensor {sensor.name} reports {flag.name.removeprefix(sensor.channel.name + '.')} "
-            f"on {sensor.channel}"
-            for (sensor, flag), value in zip(self._flags, self._values[self._first_flag :], strict=True)
-            if value
-        ]
+    @property
+    def has_doubts(self) -> bool:
+        """Whether a flag is up, or a limit is passed, however briefly."""
+        return bool(self._flag_table["raised"].any() or self._inputs["outside"].any())
+
+    def readings(self, first: int = 0) -> dict[str, tuple[float, float]]:
+        """The value and the raw counts of each sensor from `first` on. A doubted value is NaN."""
+        rows = self._inputs[first:]
+        values = np.where(rows["doubted"], np.nan, self._values[first:]).tolist()
+        pairs = zip(values, rows["raw"].tolist(), strict=True)
+        return {sensor.name: pair for sensor, pair in zip(self._sensors[first:], pairs, strict=False)}
+
+    def faults(self) -> str:
+        causes: dict[int, tuple[Signal, list[str]]] = {}
+        for (signal, flag), row in zip(self._flags, self._flag_table, strict=True):
+            if row["raised"] >= row["patience"]:
+                causes.setdefault(id(signal), (signal, []))[1].append(tables.cause_of(signal, flag))
+        faults = [_flagged(*each) for each in causes.values()]
         frozen: dict[Slave, list[str]] = {}
-        for sensor, unchanged in zip(self._sensors, self._inputs["unchanged"], strict=False):
-            if unchanged >= self._frozen_limit:
+        for sensor, row, value in zip(self._sensors, self._inputs, self._values, strict=False):
+            if row["unchanged"] >= self._frozen_limit:
                 frozen.setdefault(sensor.channel.slave, []).append(sensor.name)
+            if row["outside"] >= self.patience and id(sensor) not in causes:
+                side, limit = ("below", row["low"]) if value < row["low"] else ("above", row["high"])
+                shown = f"{value:.4g} {sensor.unit}".strip()
+                faults.append(f"{sensor.name} is {shown}, {side} its limit of {limit:g}")
         faults += [f"{slave} has stopped updating {', '.join(names)}" for slave, names in frozen.items()]
         return "; ".join(faults)
 
-    def _input_table(self, machine: Machine, bus: BusLayout) -> np.ndarray:
-        def row(
-            channel: Channel | None, gain: float, bias: float, span: float = 0, centre: float = 0
-        ) -> tuple:
-            place = (self._in.bit_of(channel), channel.bits, channel.signed) if channel else (0, 0, False)
-            return (*place, gain, bias, span, centre, False, -1, 0, -1)
 
-        centres = [joint.middle for joint in machine.joints]
-        rows = [
-            row(encoder.channel, encoder.gain, encoder.bias, encoder.span, centre)
-            for encoder, centre in zip(bus.encoders.values(), centres, strict=True)
-        ]
-        rows += [row(pressure.channel, pressure.gain, pressure.bias) for pressure in bus.pressures]
-        rows += [row(encoder.channel, encoder.gain, encoder.bias, encoder.span) for encoder in bus.sway]
-        stop = bus.settings.emergency_stop
-        rows.append(row(bus.emergency_stop, *((-1, 1) if stop and stop.stop_level == "low" else (1, 0))))
-        table = np.array(rows + [row(flag, 1, 0) for _, flag in self._flags], INPUT)
-        table["counts_turns"][: len(centres)] = [joint.is_continuous for joint in machine.joints]
-        for number, sensor in enumerate(bus.sensors):
-            if sensor.toggle:
-                table["toggle"][number] = self._in.bit_of(sensor.toggle)
-        return table
-
-    def _output_table(self, machine: Machine, bus: BusLayout) -> np.ndarray:
-        def row(channel: Channel | None, gain: float = 1, bias: float = 0, limit: float = 1) -> tuple:
-            if channel is None:
-                return (0, 0, 0, 0, 0, 0, 0)
-            return (self._out.bit_of(channel), channel.bits, gain, bias, limit, *channel.raw_limits)
-
-        rows = [
-            row(valve.channel, valve.gain, valve.bias, joint.valve.voltage_limit)
-            for valve, joint in zip(bus.valves.values(), machine.joints, strict=True)
-        ]
-        return np.array([*rows, row(bus.valve_enable), row(bus.heartbeat)], OUTPUT)
+def _flagged(signal: Signal, causes: list[str]) -> str:
+    if signal.channel.output:
+        return (
+            f"the valve {signal.name} reports {', '.join(causes)} on {signal.channel}; check its "
+            "coil and supply"
+        )
+    if tables.OVERRANGE in causes:
+        causes = [cause for cause in causes if cause not in tables.BELOW_RANGE]
+    is_ambiguous = "broken_wire" in causes and not signal.counts
+    note = ", or its signal is just below the terminal's range" if is_ambiguous else ""
+    return f"the sensor {signal.name} reports {', '.join(causes)} on {signal.channel}{note}"

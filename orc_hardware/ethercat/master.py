@@ -13,6 +13,7 @@ from orc_hardware.ethercat.link import VIRTUAL_INTERFACE, open_master, split_int
 
 INIT, PREOP, SAFEOP, OP, ERROR = 1, 2, 4, 8, 0x10
 STATE_NAMES = {0: "no answer", INIT: "INIT", PREOP: "PREOP", 3: "BOOT", SAFEOP: "SAFEOP", OP: "OP"}
+WRITE_ONLY, NO_OBJECT, NO_SUB_INDEX = 0x06010001, 0x06020000, 0x06090011  # SDO abort codes
 STATE_TIMEOUT = 10.0  # s; the slowest transitions that slaves commonly declare
 # In us, on a real bus and on the virtual one. SOEM repeats a datagram after `ret`. It takes a wrong value
 # from an EEPROM, without an error, if `eeprom` leaves no time for that.
@@ -68,6 +69,15 @@ class Master:
                 FoundSlave(position, _name(device), device.man, device.id, device.rev, alias, serial)
             )
         return found
+
+    def map_process_data(self) -> None:
+        """Early terminals lack the assignment of a direction that they do not have, which is no error."""
+        try:
+            self.soem.config_map()
+        except self._pysoem.ConfigMapError as failure:
+            codes = [(getattr(each, "index", 0), getattr(each, "abort_code", 0)) for each in failure.error_list]
+            if not all(index >> 8 == 0x1C and code == NO_OBJECT for index, code in codes):
+                raise
 
     def write_alias(self, slave: Slave, alias: int) -> None:
         """Change two words of a scanned slave's EEPROM: the alias, and the checksum that covers it."""

@@ -16,7 +16,8 @@ from orc_description.settings import match_names
 from orc_hardware.ethercat.bus_file import BusFile
 from orc_hardware.ethercat.channels import Slave
 from orc_hardware.ethercat.identity import Pin
-from orc_hardware.ethercat.layout import SHIPPED_FOLDER, BusLayout
+from orc_hardware.ethercat.layout import BusLayout
+from orc_hardware.ethercat.wires import SHIPPED_FOLDER
 
 Keys = tuple[str | int, ...]
 
@@ -59,6 +60,8 @@ def _pin_changes(pins: Mapping[Slave, Pin]) -> dict[Keys, Any]:
 
 def _write(bus: BusLayout, changes: dict[Keys, Any], out: Path) -> None:
     for slave, entry in zip(bus.slaves, bus.settings.slaves, strict=True):
+        if entry.description is None:
+            continue
         beside, shipped = out.parent / entry.description, data_path(SHIPPED_FOLDER) / entry.description
         if (beside if beside.is_file() else shipped).resolve() != slave.path.resolve():
             relative = os.path.relpath(slave.path.resolve(), out.parent.resolve())

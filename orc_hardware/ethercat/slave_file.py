@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Iterator
+import struct
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -13,10 +14,12 @@ from orc_description.errors import unknown_choice
 from orc_description.settings import Settings, load_settings, setting
 
 INTEGER_TYPES = [f"{sign}int{bits}" for bits in (8, 16, 32, 64) for sign in ("", "u")]
+FLOAT_TYPES = {"float": 32, "real32": 32, "double": 64, "real64": 64}
+LARGEST_FLOAT = 3e38
 
 
 def type_bits(name: str) -> int:
-    return 1 if name == "bool" else int(re.sub(r"\D", "", name))
+    return 1 if name == "bool" else FLOAT_TYPES.get(name) or int(re.sub(r"\D", "", name))
 
 
 def raw_range(bits: int, signed: bool) -> tuple[int, int]:
@@ -30,15 +33,16 @@ def object_name(index: int, sub_index: int) -> str:
 class _Object(Settings):
     index: int = setting(meaning="Index in the object dictionary; 0 is padding.", low=0, high=0xFFFF)
     sub_index: int = setting(meaning="Sub-index.", low=0, high=0xFF)
-    type: str = setting(meaning="bool, int8 to int64, uint8 to uint64, or bitN.")
+    type: str = setting(meaning="bool, int8 to int64, uint8 to uint64, float, double, or bitN.")
 
     @field_validator("type")
     @classmethod
     def _known_type(cls, given: str) -> str:
         name = given.strip().lower()
         is_bit_field = re.fullmatch(r"bit[1-9][0-9]{0,2}", name) and type_bits(name) <= 255
-        if not (is_bit_field or name == "bool" or name in INTEGER_TYPES):
-            raise ValueError(unknown_choice("type", given, ["bool", *INTEGER_TYPES, "bit1 to bit255"]))
+        named = ["bool", *INTEGER_TYPES, *FLOAT_TYPES]
+        if not (is_bit_field or name in named):
+            raise ValueError(unknown_choice("type", given, [*named, "bit1 to bit255"]))
         return name
 
     @property
@@ -49,23 +53,40 @@ class _Object(Settings):
     def signed(self) -> bool:
         return self.type.startswith("int")
 
+    @property
+    def floating(self) -> bool:
+        return self.type in FLOAT_TYPES
+
+    def encoded(self, value: float) -> bytes:
+        if self.floating:
+            return struct.pack("<f" if self.bits == 32 else "<d", value)
+        return int(value).to_bytes((self.bits + 7) // 8, "little", signed=self.signed)
+
     def _check_fits(self, key: str, value: float) -> None:
-        low, high = raw_range(self.bits, self.signed)
+        low, high = (-LARGEST_FLOAT, LARGEST_FLOAT) if self.floating else raw_range(self.bits, self.signed)
         if not low <= value <= high:
             raise ValueError(f"{key} {value:g} does not fit {self.type}; expected {low} to {high}")
 
 
 class Sdo(_Object):
-    value: int = setting(meaning="Written and read back at every start, before the data is mapped.")
+    value: float = setting(meaning="Written and read back at every start, before the data is mapped.")
+
+    @field_validator("value", mode="wrap")
+    @classmethod
+    def _keep_whole(cls, given: Any, read: Callable[[Any], float]) -> float:
+        number = read(given)  # a float would round 64 bits
+        return given if isinstance(given, int) else int(number) if number.is_integer() else number
 
     @model_validator(mode="after")
     def _value_fits(self) -> "Sdo":
         self._check_fits("value", self.value)
+        if not (self.floating or isinstance(self.value, int)):
+            raise ValueError(f"value is {self.value:g}; expected a whole number for {self.type}")
         return self
 
     @property
     def data(self) -> bytes:
-        return self.value.to_bytes((self.bits + 7) // 8, "little", signed=self.signed)
+        return self.encoded(self.value)
 
 
 class PdoEntry(_Object):
@@ -126,7 +147,16 @@ class PlacedEntry:
 class SlaveDescription(Settings):
     vendor_id: int = setting(meaning="The vendor that the device must report.", low=0, high=2**32 - 1)
     product_id: int = setting(meaning="The product code that it must report.", low=0, high=2**32 - 1)
-    assign_activate: int = setting(0, meaning="Non-zero starts the SYNC0 pulse.", low=0, high=0xFFFF)
+    revision: int | None = setting(
+        None,
+        meaning="The revision that it describes. A Beckhoff device must be the same variant: the "
+        "last four digits.",
+        low=0,
+        high=2**32 - 1,
+    )
+    assign_activate: int = setting(
+        0, meaning="0x300 starts the SYNC0 pulse, and 0x700 also SYNC1, at the same time.", low=0, high=0xFFFF
+    )
     sdo: list[Sdo] = setting([], meaning="Settings to write at start.")
     rpdo: list[Pdo] = setting([], meaning="Outputs.")
     tpdo: list[Pdo] = setting([], meaning="Inputs.")
@@ -138,7 +168,12 @@ class SlaveDescription(Settings):
     @property
     def stated_settings(self) -> dict[tuple[int, int], int]:
         """By object, the last value that `sdo` gives it."""
-        return {(each.index, each.sub_index): each.value for each in self.sdo}
+        return {(each.index, each.sub_index): int(each.value) for each in self.sdo}
+
+    @property
+    def is_identity_only(self) -> bool:
+        """Whatever process data such a slave has is not read, and its outputs stay zero."""
+        return not (self.rpdo or self.tpdo)
 
     def pdos(self, output: bool) -> list[Pdo]:
         return self.rpdo if output else self.tpdo

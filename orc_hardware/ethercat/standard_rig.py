@@ -11,6 +11,11 @@ WATCHDOG_CYCLES, LONGEST_WATCHDOG = 8, 0.1  # the latter in s
 _CHANNELS = {"valves": ("analog_output", 4), "encoders": ("encoder", 2), "pressures": ("analog_input", 4)}
 
 
+def watchdog_for(machine: Machine) -> float:
+    usual = BusFile.model_fields["watchdog"].default
+    return min(max(WATCHDOG_CYCLES * machine.sensors.sample_time, usual), LONGEST_WATCHDOG)
+
+
 def standard_rig(machine: Machine, reference: BusFile) -> BusFile:
     """Each kind of channel is used in the joints' order."""
     descriptions = {slave.name: slave.description for slave in reference.slaves}
@@ -46,8 +51,6 @@ def standard_rig(machine: Machine, reference: BusFile) -> BusFile:
         "supply_pressure": pressure(),
         "return_pressure": pressure(),
         "slaves": [{"name": name, "description": file} for name, file in slaves.items()],
-        "watchdog": min(
-            max(WATCHDOG_CYCLES * machine.sensors.sample_time, reference.watchdog), LONGEST_WATCHDOG
-        ),
+        "watchdog": watchdog_for(machine),
     }
     return BusFile.model_validate(reference.model_dump() | own)

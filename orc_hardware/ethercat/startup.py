@@ -11,8 +11,10 @@ from orc_hardware.ethercat.layout import BusLayout
 from orc_hardware.ethercat.master import PREOP, SAFEOP, Master
 from orc_hardware.ethercat.pdo_mapping import apply_mapping
 from orc_hardware.ethercat.terminal_settings import apply_settings
+from orc_hardware.ethercat.wires import MAX_IMAGE_BYTES
 
 WATCHDOG_DIVIDER, WATCHDOG_TIME, FMMU_REGISTERS, SYNC_MANAGER_REGISTERS = 0x400, 0x420, 0x600, 0x800
+SYNC_ACTIVATION = 0x980
 DIVIDER, WATCHDOG_TICK = 2498, 1e-4  # a tick in s is 40 ns * (divider + 2)
 FMMU = struct.Struct("<IHBBHBBB3x")  # logical byte, bytes, first bit, last bit, address, bit, type, active
 SYNC_MANAGER = struct.Struct("<HHBBBB")  # address, bytes, control, status, active, PDI control
@@ -46,17 +48,20 @@ def start_bus(master: Master, bus: BusLayout, period: float) -> Started:
         with master.explained(f"the process data of {slave} could not be read"):
             apply_mapping(slave, device, [channel for channel in bus.channels() if channel.slave is slave])
     with master.explained("the process data could not be mapped"):
-        master.soem.config_map()
+        master.map_process_data()
     placements = []
     for slave, device in pairs:
         with master.explained(f"{slave} could not be set up"):
             placements += _verify_sizes(slave, device, master.register_timeout)
             if slave.description.has_watchdog:
                 _set_watchdog(slave, device, bus.settings.watchdog, master.register_timeout)
-    if synchronised := [device for slave, device in pairs if slave.description.assign_activate]:
+    if (size := sum(each.bits for each in placements) // 8) > MAX_IMAGE_BYTES:
+        raise RunError(f"the slaves have {size} bytes of process data; expected at most {MAX_IMAGE_BYTES}")
+    if synchronised := [(slave, device) for slave, device in pairs if slave.description.assign_activate]:
         master.soem.config_dc()
-        for device in synchronised:
-            device.dc_sync(True, round(period * 1e9))
+        for slave, device in synchronised:
+            with master.explained(f"the clock of {slave} could not be set up"):
+                _start_pulses(slave, device, period, master.register_timeout)
     master.request(SAFEOP, bus.slaves)
     return Started(found, placements, changed)
 
@@ -76,6 +81,14 @@ def verify_identities(master: Master, bus: BusLayout, replaced: bool = False) ->
     return found
 
 
+def _start_pulses(slave: Slave, device: Any, period: float, timeout: int) -> None:
+    device.dc_sync(True, round(period * 1e9), 0, 0)  # sets the times of both pulses, and starts both
+    wanted = slave.description.assign_activate
+    device._fpwr(SYNC_ACTIVATION, wanted.to_bytes(2, "little"), timeout)
+    if (found := int.from_bytes(device._fprd(SYNC_ACTIVATION, 2, timeout), "little")) >> 8 != wanted >> 8:
+        raise RunError(f"{slave} did not keep assign_activate: expected 0x{wanted:x}, read 0x{found:x}")
+
+
 def _verify_sizes(slave: Slave, device: Any, timeout: int) -> list[Placement]:
     """Read back what SOEM programmed: pysoem tells neither bit positions nor sizes below a byte."""
     units = [
@@ -89,7 +102,8 @@ def _verify_sizes(slave: Slave, device: Any, timeout: int) -> list[Placement]:
             if (kind == FMMU_OUTPUT) == output
         ]
         found, expected = sum(bits for _, bits in runs), slave.description.bits(output)
-        if found != (expected if expected < 8 else (expected + 7) // 8 * 8):
+        is_right = found == (expected if expected < 8 else (expected + 7) // 8 * 8)
+        if not (is_right or slave.description.is_identity_only):
             raise RunError(
                 f"{slave} differs from {slave.path}: expected {expected} bits of "
                 f"{'outputs' if output else 'inputs'}, found {found}"

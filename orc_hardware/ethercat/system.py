@@ -1,5 +1,6 @@
 """The back end for a real machine."""
 
+from operator import itemgetter
 from time import monotonic, sleep
 
 import numpy as np
@@ -8,7 +9,7 @@ from orc_description.errors import InputError, OrcError, RunError
 from orc_description.lifecycle import CallbackReturn, ReturnType
 from orc_description.machine import Machine
 from orc_hardware.ethercat.identity import FoundSlave
-from orc_hardware.ethercat.image import ProcessImage, count_inputs
+from orc_hardware.ethercat.image import ProcessImage
 from orc_hardware.ethercat.layout import BusLayout
 from orc_hardware.ethercat.link import VIRTUAL_PATIENCE, Patience
 from orc_hardware.ethercat.master import INIT, OP, SAFEOP, Master
@@ -17,6 +18,7 @@ from orc_hardware.system import SystemInterface
 
 NO_FRAME = -1
 SETTLING_FRAMES = 200  # terminals flag their first conversions as invalid, and each must be seen to update
+HEARTBEAT_CYCLES = 10  # where none is wired; it also times the acknowledging of errors
 SHORT_WAIT = 0.005  # s; up to this, spinning is better than the overshoot of a blocking socket
 
 
@@ -44,16 +46,18 @@ class EthercatSystem(SystemInterface):
         self._master: Master | None = None
         self._active = self._in_flight = False
         joints = len(machine.joints)
-        self._values, self._zeros, self._command = (
-            np.zeros(count_inputs(bus)),
-            np.zeros(joints),
-            np.zeros(joints),
-        )
+        self._zeros, self._command = np.zeros(joints), np.zeros(joints)
+        # After the sensors and the stop come the URDF's pressures, for a line without a transmitter.
+        names, oil = [sensor.name for sensor in bus.sensors], machine.oil
+        self._all_values = np.array([*np.zeros(len(names) + 1), oil.supply_pressure, oil.return_pressure])
+        self._values = self._all_values[:-2]
+        lines = [names.index(name) if name in names else n for name, n in (("supply", -2), ("return", -1))]
+        self._scalars = itemgetter(*lines, -3)
+        self._first_extra = len(names) - len(bus.extras)
         sample = self.measurement
         sample.position, sample.pressure_a, sample.pressure_b = np.split(self._values[: 3 * joints], 3)
-        self._scalars = self._values[3 * joints : len(bus.sensors) + 1]  # supply, return, sway, the stop
-        sample.sway = self._scalars[2:-1] if bus.sway else None
-        self._heartbeat_cycles = bus.settings.heartbeat.cycles if bus.settings.heartbeat else 1
+        sample.sway = self._values[joints + len(bus.pressures) :][: len(bus.sway)] if bus.sway else None
+        self._heartbeat_cycles = bus.settings.heartbeat.cycles if bus.settings.heartbeat else HEARTBEAT_CYCLES
         self._cycles = self._lost_in_a_row = self._working_counter = 0
         self._timeout = 0  # us
         self._sent_at = 0.0
@@ -127,7 +131,16 @@ class EthercatSystem(SystemInterface):
 
     def sensor_faults(self) -> str:
         """What the terminals flagged in the last sample, whatever is latched. Empty if nothing."""
-        return self._image.raised_flags() if self._master else ""
+        return self._image.faults() if self._master else ""
+
+    def readings(self) -> dict[str, tuple[float, float]]:
+        """By sensor, the value and the raw counts of the last sample."""
+        return self._image.readings() if self._master else {}
+
+    def extra_channels(self) -> dict[str, float]:
+        if not (self.bus.extras and self._master):
+            return {}
+        return {name: value for name, (value, _) in self._image.readings(self._first_extra).items()}
 
     def read(self, time: float, period: float) -> ReturnType:
         master, status = self._master, self.status
@@ -136,12 +149,14 @@ class EthercatSystem(SystemInterface):
         if not self._in_flight:
             self._send(master, self._zeros, False, False)  # never repeat an old command
         self._in_flight = False
-        counter = master.soem.receive_processdata(self._timeout)
+        # A frame that has only just gone gets its whole period: a card may take half of that to deliver it.
+        remaining = self._sent_at + self.machine.sensors.sample_time - monotonic()
+        counter = master.soem.receive_processdata(max(self._timeout, round(remaining * 1e6)))
         status.fresh = counter == self._working_counter
         if status.fresh:
             self._lost_in_a_row = 0
             if self._take_sample() and not status.fault:
-                self._latch(master, self._image.raised_flags())
+                self._latch(master, self._image.faults())
         elif counter == NO_FRAME:
             self.lost_frames += 1
             self._lost_in_a_row += 1
@@ -181,7 +196,8 @@ class EthercatSystem(SystemInterface):
 
     def _take_sample(self) -> int:
         raised = self._image.load()
-        self.measurement.supply_pressure, self.measurement.return_pressure, *_, stop = self._scalars.tolist()
+        sample = self.measurement
+        sample.supply_pressure, sample.return_pressure, stop = self._scalars(self._all_values.tolist())
         self.status.emergency_stop = stop != 0.0
         return raised
 
@@ -214,13 +230,13 @@ class EthercatSystem(SystemInterface):
 
     def _settle(self, master: Master) -> None:
         self._learn_working_counter(master)
-        for _ in range(SETTLING_FRAMES):
-            if not self._take_sample():
+        for frame in range(SETTLING_FRAMES):
+            if not (self._take_sample() or (self._image.has_doubts and frame <= self._image.patience)):
                 break
             sleep(self.machine.sensors.sample_time)
             self._exchange_zeros(master)
         # A broken sensor does not fail the start, so that the others can be watched.
-        self.status.fault, self.status.fresh = self._image.raised_flags() or None, True
+        self.status.fault, self.status.fresh = self._image.faults() or None, True
         self._prepare_cycle(master)
 
     def _prepare_cycle(self, master: Master) -> None:

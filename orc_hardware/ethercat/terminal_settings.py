@@ -1,15 +1,16 @@
 """Sets what a terminal's values mean, and reads it back. Terminals keep their settings without power."""
 
+import struct
+from functools import partial
 from typing import Any, NamedTuple
 
 from orc_description.errors import RunError
 from orc_hardware.ethercat import beckhoff
 from orc_hardware.ethercat.channels import Slave
 from orc_hardware.ethercat.layout import BusLayout
-from orc_hardware.ethercat.master import Master
+from orc_hardware.ethercat.master import NO_OBJECT, NO_SUB_INDEX, WRITE_ONLY, Master
 from orc_hardware.ethercat.slave_file import object_name
 
-WRITE_ONLY, NO_OBJECT, NO_SUB_INDEX = 0x06010001, 0x06020000, 0x06090011  # SDO abort codes
 COMMANDS = {0x1010, 0x1011, *range(0xFB00, 0xFC00)}  # store, restore, and others that hold no value
 
 
@@ -22,15 +23,16 @@ class Setting(NamedTuple):
 def apply_settings(master: Master, bus: BusLayout, slave: Slave, device: Any) -> list[str]:
     """Write the description's settings, then those that it leaves open. Returns which of those differed."""
     implied, to_verify, changed = implied_settings(bus, slave), {}, []
+    placed = partial(beckhoff.in_revision, slave.description, device.rev)
 
     def write(key: tuple[int, int], setting: Setting) -> None:
         with master.explained(f"{slave} did not take {_name(key, setting)}"):
-            device.sdo_write(*key, setting.data, release_gil=True)
+            device.sdo_write(*placed(key), setting.data, release_gil=True)
         to_verify[key] = setting
 
     def differing(key: tuple[int, int], setting: Setting) -> int | None:
         with master.explained(f"{slave} does not tell {_name(key, setting)}"):
-            found = _read(device, key, setting.tolerated)
+            found = _read(device, placed(key), setting.tolerated)
         return None if found is None or found[: len(setting.data)] == setting.data else _number(found)
 
     for sdo in slave.description.sdo:
@@ -52,7 +54,7 @@ def implied_settings(bus: BusLayout, slave: Slave) -> dict[tuple[int, int], Sett
     """Factory values for what the description leaves open; and each valve's centre, whatever it says."""
     description, settings = slave.description, {}
     stated = description.stated_settings
-    for signal in (*bus.sensors, *bus.valves.values()):
+    for signal in (*bus.sensors, *bus.outputs):
         channel = signal.channel
         if channel.slave is not slave:
             continue
@@ -60,11 +62,12 @@ def implied_settings(bus: BusLayout, slave: Slave) -> dict[tuple[int, int], Sett
             if key not in stated:  # a revision that lacks a setting cannot have it wrong
                 data = factory.value.to_bytes(factory.size, "little")
                 settings[key] = Setting(data, factory.meaning, (NO_OBJECT, NO_SUB_INDEX))
-        if beckhoff.kind_of(description) is beckhoff.Kind.ANALOG_OUTPUT:
+        if beckhoff.kind_of(description) in (beckhoff.Kind.ANALOG_OUTPUT, beckhoff.Kind.COIL_OUTPUT):
             key = (beckhoff.settings_index(channel.index), beckhoff.WATCHDOG)
             settings[key] = Setting(b"\0", "watchdog behaviour")
         if signal.safe_output:
-            centre = round(signal.bias).to_bytes((channel.bits + 7) // 8, "little", signed=channel.signed)
+            centre = round(signal.shut).to_bytes((channel.bits + 7) // 8, "little", signed=channel.signed)
+            centre = struct.pack("<f", signal.shut) if channel.floating else centre
             settings[signal.safe_output] = Setting(centre, f"safe output of {signal.name}")
     return settings
 

@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from orc_description.errors import InputError, unknown_choice
-from orc_hardware.ethercat.channels import Slave
+from orc_hardware.ethercat.channels import Channel, Slave
 from orc_hardware.ethercat.layout import BusLayout
 from orc_hardware.ethercat.slave_file import object_name
+from orc_hardware.ethercat.tables import cause_of, flags_of
 from orc_hardware.virtual_bus.firmware import factory_objects
 
 _SPELLING = re.compile(
@@ -18,7 +19,7 @@ _SPELLING = re.compile(
 
 
 class FaultKind(NamedTuple):
-    target: str  # "slave", "setting", "sensor", "joint", or "" for none
+    target: str  # "slave", "setting", "sensor", "flag", "extra channel", "joint", or "" for none
     meaning: str
     value: str = ""  # what `value` says, if it is used
     cycles: int | None = None  # how long it lasts unless told; None is until it is cleared
@@ -43,6 +44,10 @@ FAULT_KINDS = {
     "out_of_range_sensor": FaultKind(
         "sensor", "The reading is stuck.", "where, in rad or Pa (default: beyond its range)"
     ),
+    "raised_flag": FaultKind("flag", "A fault flag, such as lift/position.power_failure, is up."),
+    "changed_channel": FaultKind("extra channel", "What it measures changes.", "the new value (default 0)"),
+    "broken_coil": FaultKind("joint", "The valve's first output carries nothing, and flags an error."),
+    "tilted_carrier": FaultKind("", "Every inclinometer reads more.", "in rad (default 0.05)"),
     "emergency_stop": FaultKind("", "The button is pressed, which also cuts the valve enable."),
     "supply_loss": FaultKind("", "The supply pressure falls.", "in Pa (default: the return pressure)"),
     "overpressure": FaultKind(
@@ -82,6 +87,8 @@ def checked(fault: Fault, bus: BusLayout) -> Fault:
         ],
         "slave": [slave.name for slave in bus.slaves],
         "sensor": [sensor.name for sensor in bus.sensors],
+        "flag": list(flag_targets(bus)),
+        "extra channel": [extra.name for extra in bus.extras],
         "joint": list(bus.valves),
     }.get(kind.target, [])
     target = fault.target or (targets[0] if fault.kind == "pulled_cable" else None)
@@ -89,6 +96,8 @@ def checked(fault: Fault, bus: BusLayout) -> Fault:
         owner = str(target).partition("/")[0]
         near = [each for each in targets if each.startswith(f"{owner}/")] or targets[:3]
         raise InputError(unknown_choice("setting", target, near))
+    if kind.target and not targets:
+        raise InputError(f"{fault.kind} needs a {kind.target}, and this bus has none")
     if target is None and targets:
         raise InputError(f"{fault.kind} needs a {kind.target}; expected one of: {', '.join(targets)}")
     if target is not None and target not in targets:
@@ -110,6 +119,10 @@ def checked(fault: Fault, bus: BusLayout) -> Fault:
     if (fault.at or 0) < 0 or (fault.cycles or 0) < 0:
         raise InputError(f"{fault.kind}: its start and duration are counts of cycles; expected 0 or more")
     return replace(fault, target=target, cycles=kind.cycles if fault.cycles is None else fault.cycles)
+
+
+def flag_targets(bus: BusLayout) -> dict[str, Channel]:
+    return {f"{signal.name}.{cause_of(signal, flag)}": flag for signal, flag in flags_of(bus)}
 
 
 def next_equal(slaves: Sequence[Slave], name: str) -> Slave | None:

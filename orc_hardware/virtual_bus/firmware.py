@@ -44,12 +44,23 @@ _OBJECTS = {
         "frame_size": (0x11, 2, 25),
         "data_length": (0x12, 2, 24),
     },
+    Kind.COIL_OUTPUT: {
+        "dithered": (0x03, 1, 0),
+        "inverted": (0x04, 1, 0),
+        "watchdog": (0x05, 1, 0),
+        "offset": (0x0B, 2, 0),
+        "gain": (0x0C, 4, 0x10000),
+        "default": (0x0D, 2, 0),
+        "ramp": (0x0E, 2, 0xFFFF),
+        "percent": (0x10, 1, 100),
+    },
 }
 BOX, INPUT_TYPES = 0x4052, 0xF800  # an EP box's inputs can be set to a voltage or a current
 CURRENT_INPUTS = {1: 0.0, 2: 4.0}  # by input type, the mA at zero counts
 UNSIGNED, SIGN_AND_SIZE, ABSOLUTE = 1, 2, 3  # presentations
 RAMP, HOLD = 1, 2  # what an output does without a master, if not go to its default
 TOP = 32767
+POWER_FAILURE = 14  # bits before an SSI input's value
 UNCALIBRATED_GAIN = 1.03  # assumed
 FILTER_SHARE = 0.13  # of a new sample; 3 dB down at 22 Hz, at 1 kHz
 
@@ -75,7 +86,7 @@ def _channels(description: SlaveDescription) -> list[_Channel]:
     kind, channels = kind_of(description), []
     if kind is None or kind not in _OBJECTS:
         return []
-    for placed in description.entries(output=kind is Kind.ANALOG_OUTPUT):
+    for placed in description.entries(output=kind in (Kind.ANALOG_OUTPUT, Kind.COIL_OUTPUT)):
         if placed.entry.index >> 12 in (6, 7) and placed.entry.bits >= 16:
             number = placed.entry.index >> 4 & 0xFF
             keys = {name: (0x8000 + 0x10 * number, each[0]) for name, each in _OBJECTS[kind].items()}
@@ -106,7 +117,11 @@ class Firmware:
             1 << placed.bit
             for placed in description.entries(output=False)
             if (placed.name or "").endswith(".toggle")
-            or (self._kind and any(placed.bit == each.bit - 1 for each in self._channels))
+            or (
+                self._kind
+                and not self._has_outputs
+                and any(placed.bit == each.bit - 1 for each in self._channels)
+            )
         )
         self._filtered: dict[int, float] = {}
         self.reload()
@@ -118,9 +133,12 @@ class Firmware:
             Kind.ANALOG_INPUT: self._analog_input,
             Kind.ANALOG_OUTPUT: _analog_output,
             Kind.SSI_INPUT: _ssi_input,
+            Kind.COIL_OUTPUT: _coil_output,
         }
         self._conversion = conversions.get(self._kind)
-        rows = zip(self._channels, self._held, self._meant, strict=True)
+        rows = list(zip(self._channels, self._held, self._meant, strict=True))
+        off = [channel for channel, held, _ in rows if held.get("power_failure_bit") == 0]
+        self._shown = ~sum(1 << max(channel.bit - POWER_FAILURE, 0) for channel in off)
         self._differing = [row for row in rows if row[1] != row[2]]
 
     def convert(self, data: int) -> int:
@@ -129,7 +147,7 @@ class Firmware:
             for channel, held, meant in self._differing:
                 word = self._conversion(data >> channel.bit & channel.mask, channel.bit, held, meant)
                 data = data & ~(channel.mask << channel.bit) | (word & channel.mask) << channel.bit
-        return data
+        return data & self._shown
 
     def safe_outputs(self, last: int, nanoseconds: int) -> int:
         """What the wires get while no master drives them. That this holds before OP too is assumed."""
@@ -172,6 +190,15 @@ def _analog_output(word: int, _: int, held: Values, meant: Values) -> int:
         presented = {UNSIGNED: word // 2, SIGN_AND_SIZE: as_sign_and_size, ABSOLUTE: abs(value)}
         value = presented.get(held["presentation"], value)
     return _limited(_unscaled(_scaled(value, held), meant))
+
+
+def _coil_output(word: int, _: int, held: Values, meant: Values) -> int:
+    def line(values: Values) -> tuple[float, float]:
+        share = values["percent"] / 100 * (-1 if values["inverted"] else 1)
+        return share * values["gain"] / 0x10000, share * values["offset"]
+
+    (gain, offset), (meant_gain, meant_offset) = line(held), line(meant)
+    return _limited((gain * _signed(word) + offset - meant_offset) / (meant_gain or 1.0))
 
 
 def _ssi_input(counts: int, _: int, held: Values, meant: Values) -> int:

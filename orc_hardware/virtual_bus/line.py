@@ -58,7 +58,7 @@ class Line:
             )
         if "wrong_mapping" in variant:
             description = _with_extra_entry(description)
-        valves = [valve for valve in self._bus.valves.values() if valve.channel.slave is slave]
+        valves = [valve for valve in self._bus.outputs if valve.channel.slave is slave]
         safe_outputs = {valve.safe_output: valve.channel for valve in valves if valve.safe_output}
         terminal = Terminal(name, description, slave.pin, safe_outputs)
         if "other_assignment" in variant:

@@ -35,7 +35,7 @@ def build_sii(name: str, description: SlaveDescription, pin: Mapping[str, int]) 
     header = bytearray(128)
     struct.pack_into("<HHHHH", header, 0, 0x0C05 if mailbox else 0x0104, 0x8803, 0, 0, pin.get("alias", 0))
     header[14] = checksum(bytes(header[:14]))
-    product = (description.vendor_id, description.product_id, 0x00100000)
+    product = (description.vendor_id, description.product_id, description.revision or 0x00100000)
     struct.pack_into("<IIII", header, 16, *product, pin.get("serial", 0))
     if mailbox:
         struct.pack_into(

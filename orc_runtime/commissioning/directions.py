@@ -44,7 +44,9 @@ def judge(machine: Machine, index: int, response: Response, seen: int) -> Verdic
     """`seen` is the way that the operator saw the joint go first: +1 positive, -1 negative, 0 unknown."""
     if response.other_joint:
         return Verdict(
-            (), f"its valve moved the encoder of {response.other_joint}: two channels are mixed up"
+            (),
+            f"its valve moved the encoder of {response.other_joint}: two channels are mixed up, or an "
+            "inclinometer is reversed",
         )
     if not response.encoder_sign:
         return Verdict((), "its encoder did not go out and back: check valve, valve enable and encoder")

@@ -8,6 +8,9 @@ import numpy as np
 
 from orc_description.errors import InputError, RunError, unknown_choice
 from orc_description.machine import Machine
+from orc_description.signals import Array
+from orc_hardware.ethercat.layout import BusLayout
+from orc_hardware.ethercat.positions import offset_changes
 from orc_runtime.commissioning.session import Session
 
 AVERAGING_TIME = 0.5  # s
@@ -69,8 +72,21 @@ def zero_encoders(session: Session, known: Mapping[str, float]) -> dict[str, Zer
                 "while it was being read; let the machine come to rest, and check the encoder if it is"
             )
     encoders = getattr(getattr(session.system, "bus", None), "encoders", {})
-    spans = {
-        name: encoders[name].span if encoders else math.inf if joints[name].slide else math.tau
-        for name in known
-    }
+    spans = {name: math.inf if joints[name].slide else math.tau for name in known}
+    for name, encoder in encoders.items():
+        is_length = encoder.geometry and encoder.geometry.lengths is not None
+        spans[name] = math.inf if is_length else encoder.span or math.inf
     return {name: Zero(angle, float(angles[name].mean()), spans[name]) for name, angle in known.items()}
+
+
+def zeroed_offsets(bus: BusLayout, position: Array, zeros: Mapping[str, Zero]) -> dict[str, float]:
+    """The new offset of each zeroed sensor, in what it measures. `position` holds every joint's reading."""
+    names, sensors, measured = list(bus.encoders), list(bus.encoders.values()), position.copy()
+    for name, zero in zeros.items():
+        measured[names.index(name)] = zero.measured
+    known = {names.index(name): zero.known for name, zero in zeros.items()}
+    changes = offset_changes([sensor.geometry for sensor in sensors], measured, known)
+    return {
+        names[index]: math.remainder(sensors[index].offset + change, sensors[index].span or math.inf)
+        for index, change in changes.items()
+    }

@@ -14,7 +14,7 @@ from orc_runtime.rings import Rows
 from orc_runtime.states import Event
 
 TIMING_CYCLES = 100  # in each message of the loop's timing
-PERIODIC_EVENTS = ("estimates", "message")  # many, and none that a replay needs
+PERIODIC_EVENTS = ("estimates", "message", states.CHANNELS)  # many, and none that a replay needs
 
 
 class BagWriter:
@@ -96,6 +96,8 @@ class BagWriter:
         stamp = max(event.stamp, self.first_stamp or 0)
         if event.kind == "estimates":
             self._writer.estimates(stamp, event.details)
+        elif event.kind == states.CHANNELS:
+            self._writer.channels(stamp, event.details)
         elif event.kind == "message":
             self._writer.serialised(stamp, **event.details)
         else:

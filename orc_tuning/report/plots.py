@@ -33,6 +33,7 @@ SECTIONS = {
     "pressures": ("Pressures", "Chamber a extends the piston."),
     "voltages": ("Voltages", "As sent to the valves."),
     "estimates": ("Estimates", "What the controller learnt as it ran, in SI units."),
+    "channels": ("Extra channels", "Each in the unit that the bus file gives it."),
     "timing": ("Loop timing", "The interval between samples, and what the loop measured of itself."),
 }
 
@@ -142,6 +143,8 @@ class Plots:
                 self._trace("forces", owner, "kN", "required", decimate(times, values / 1e3, BUCKETS))
             else:
                 self._trace("estimates", quantity, "", owner, decimate(times, values, SLOW_BUCKETS))
+        for name, (times, values) in list(run.channels.items())[:MAX_SLOW_SIGNALS]:
+            self._trace("channels", name, "", "", decimate(times, values, SLOW_BUCKETS))
         self._trace(
             "timing", "Sample interval", "ms", "", decimate(run.time[1:], np.round(steps * 1e3, 6), BUCKETS)
         )
