@@ -27,6 +27,7 @@ EXTRAS = {
     "ros": [f"{wheel}; sys_platform == 'linux' and platform_machine == 'x86_64'" for wheel in ROS_WHEELS],
     "ethercat": ["pysoem>=1.1.13"],
     "tuning": ["plotly>=6", "optuna>=4"],
+    "logs": ["pymatreader>=1", "nptdms>=1.9", "asammdf>=8"],
     "view": ["viser>=1.1,<2", "websockets>=13", "yourdfpy"],
     "bench": ["pin", "mujoco", "matplotlib", "cmaes"],
 }

@@ -25,10 +25,7 @@ class _Assembly:
         self.recording, self.joints, self.keep_invalid = recording, joint_names, keep_invalid
         self.tables, self.notes = recording.tables, recording.notes
         self.invalid: dict[str, int] = {}
-        self._require(topics.JOINT_STATES, "position", joint_names)
-        self._require(topics.PRESSURES, "effort", topics.pressure_names(joint_names))
-        if topics.VALVE_COMMANDS in self.tables:
-            self._require(topics.VALVE_COMMANDS, "effort", joint_names)
+        self.slowest = 0.0  # ns
         encoders = self.tables[topics.JOINT_STATES]
         encoders.channels = {("position", name): encoders.channels["position", name] for name in joint_names}
         self.event_stamps = np.array([event[1] for event in recording.events], np.int64)
@@ -60,7 +57,10 @@ class _Assembly:
             mid_run=bool(info.get("mid_run")),
             version=info.get("orc_control"),
             notes=self.notes,
+            unlogged=self.recording.unlogged,
         )
+        if self.slowest > 1.5 * timeline.usual_interval(self.base) and not info:
+            run.slowest_interval = self.slowest / topics.NANOSECONDS
         self._apply_supervisor(run)
         self._add_reference(run)
         if self._has(topics.TRUE_STATES, "position"):
@@ -73,24 +73,15 @@ class _Assembly:
         self._add_notes(run)
         return run
 
-    def _require(self, topic: str, field: str, names: Sequence[str]) -> None:
-        held = self.tables[topic].names(field)
-        if missing := [name for name in names if name not in held]:
-            hint = (
-                f"it has {', '.join(held[:40])}. Rename with --map THEIRS=OURS"
-                if held
-                else f"`{field}` is empty"
-            )
-            raise InputError(
-                f"{self.recording.path}: {topic} has no {field} for {', '.join(missing)}; {hint}"
-            )
-
     def _has(self, topic: str, field: str) -> bool:
         return topic in self.tables and set(self.joints) <= set(self.tables[topic].names(field))
 
     def _time_base(self) -> Integers:
         encoders = self.tables[topics.JOINT_STATES]
-        ours = is_present(encoders.values("position", self.joints[0]))  # others may publish there too
+        # Others may publish there too. A constant has every row, so the joint that has the fewest decides.
+        ours = min(
+            (is_present(encoders.values("position", name)) for name in self.joints), key=np.count_nonzero
+        )
         rows = slice(None) if ours.all() else ours
         restarts = timeline.Restarts(encoders.order[rows], encoders.stamps[rows])
         for table in self.tables.values():
@@ -158,6 +149,8 @@ class _Assembly:
                 result[:, column] = values
             else:
                 result[:, column] = timeline.interpolate(stamps, values, self.base)
+                if names[column] not in ("supply", "return"):
+                    self.slowest = max(self.slowest, timeline.usual_interval(stamps))
                 self.filled |= timeline.in_hole(stamps, timeline.locate(stamps, self.base)[1])
         return result
 
@@ -171,7 +164,10 @@ class _Assembly:
                     result[:, column] = values
                     continue
                 before, silence = timeline.locate(stamps, self.base)
-                silent = _silent(stamps, silence)
+                silent, self.slowest = (
+                    _silent(stamps, silence),
+                    max(self.slowest, timeline.usual_interval(stamps)),
+                )
                 result[:, column] = np.where(silent, 0.0, values[before])
                 self.answered &= silence == 0
                 # In our own bags a long silence is no loss: the machine was idle.

@@ -5,10 +5,8 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from orc_bags import topics
-from orc_bags.decoding import decode_joint_states, decode_string
+from orc_bags.decoding import decode_string, decode_values
 from orc_bags.options import ReadOptions
 from orc_bags.storage import Storage
 from orc_bags.table import Recording, Table
@@ -16,17 +14,11 @@ from orc_bags.templates import FIELDS
 from orc_description.errors import InputError
 
 _ANY_NAMESPACE = "*"  # of a topic that the user mapped by its full name
-_QUANTITIES = {
-    topics.JOINT_STATES: "angle",
-    topics.JOINT_REFERENCE: "angle",
-    topics.PRESSURES: "pressure",
-    topics.VALVE_COMMANDS: "voltage",
-}
 _INFO_TYPES = {"orc_control": str, "name": str, "law": str, "gains": dict, "joint_names": list}
 
 
-def load_bag(path: Path, options: ReadOptions, accelerations: bool = True) -> Recording:
-    storage = Storage(path)
+def load_bag(storage: Storage, options: ReadOptions, accelerations: bool = True) -> Recording:
+    """Its values are still in the bag's units, and a topic may be missing."""
     fields = {
         topics.JOINT_STATES: ("position",),
         topics.TRUE_STATES: ("position",),
@@ -38,21 +30,20 @@ def load_bag(path: Path, options: ReadOptions, accelerations: bool = True) -> Re
         place = _place(batch.topic, options)
         assert place is not None
         if place[1] in topics.SIGNAL_TOPICS and batch.message_type == topics.JOINT_STATE:
-            decode_joint_states(batch, fields.get(place[1], ("effort",)), tables[place])
+            decode_values(batch, fields.get(place[1], ("effort",)), tables[place])
         elif place[1] in topics.TEXT_TOPICS and batch.message_type == topics.STRING:
             texts[place] += [
                 (int(batch.order[i]), decode_string(batch.message(i))) for i in range(len(batch))
             ]
 
-    namespace = _choose_namespace(path, [place for place, table in tables.items() if len(table)])
+    namespace = _choose_namespace(storage.path, [place for place, table in tables.items() if len(table)])
     chosen = (namespace, _ANY_NAMESPACE)  # the later one wins
     own_tables = {role: t for space in chosen for (s, role), t in tables.items() if s == space and len(t)}
     own_texts = {role: t for space in chosen for (s, role), t in texts.items() if s == space}
     recording = Recording(storage.path, own_tables, cut=storage.cut, notes=storage.notes)
     _read_texts(recording, own_texts)
-    _require_topics(recording, storage, options)
     for role, table in own_tables.items():
-        _translate(table, role, options)
+        _rename(table, role, options)
         if table.malformed:
             recording.notes.append(f"{role} has {table.malformed} malformed messages, which are left out")
         if table.unstamped:
@@ -90,24 +81,7 @@ def _choose_namespace(path: Path, places: list[tuple[str, str]]) -> str:
     return best[0] if best else ""
 
 
-def _require_topics(recording: Recording, storage: Storage, options: ReadOptions) -> None:
-    # Our recorder writes no command until the machine is armed.
-    required = topics.REQUIRED[:2] if recording.info else topics.REQUIRED
-    if missing := [role for role in required if role not in recording.tables]:
-        where = "" if options.namespace is None else f" in the namespace {options.namespace}"
-        held = ", ".join(f"{topic} ({kind})" for topic, kind in sorted(storage.topics.items())[:40])
-        raise InputError(
-            f"{recording.path}: has no {topics.JOINT_STATE} messages on {', '.join(missing)}{where}. "
-            + (
-                f"It holds {held}. Name another topic with --map TOPIC={missing[0]}"
-                if held
-                else "It is empty"
-            )
-            + "".join(f"; {note}" for note in storage.notes)
-        )
-
-
-def _translate(table: Table, role: str, options: ReadOptions) -> None:
+def _rename(table: Table, role: str, options: ReadOptions) -> None:
     renamed = {}
     for (field, name), series in table.channels.items():
         joint, slash, rest = name.rpartition("/")
@@ -115,9 +89,6 @@ def _translate(table: Table, role: str, options: ReadOptions) -> None:
         if (field, new) in renamed:
             raise InputError(f"--map gives two channels of {role} the name {new!r}")
         renamed[field, new] = series
-        if role in _QUANTITIES and (factor := options.factor(_QUANTITIES[role])) != 1.0:
-            scaled = series.values
-            np.multiply(scaled, factor, out=scaled, where=np.isfinite(scaled))
     table.channels = renamed
 
 

@@ -2,9 +2,8 @@
 
 import csv
 import itertools
-import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -12,13 +11,12 @@ import numpy as np
 
 from orc_bags import numbers, topics, units
 from orc_bags.columns import TIME, Column, Headings
-from orc_bags.options import ReadOptions
+from orc_bags.conversions import Conversions, Converter
 from orc_bags.table import ABSENT, Recording, Table
 from orc_description.errors import InputError
-from orc_description.files import read_text
 from orc_description.signals import Array
 
-MAX_BYTES = 2**29  # half an hour of six joints at 1 kHz
+MAX_COLUMNS, _LONGEST_HEADINGS = 2000, 2**17
 MAX_PREAMBLE = 200  # rows above the headings, and between them and the data
 _BLOCK = 20_000  # rows parsed at once
 _SEPARATORS = ";\t,| "
@@ -26,21 +24,17 @@ _SEPARATORS = ";\t,| "
 Row = tuple[int, list[str]]  # the line's number and its cells
 
 
-def load_csv(
-    path: Path, joint_names: Sequence[str], options: ReadOptions, sliding: Sequence[str] = ()
-) -> Recording:
-    """`sliding` names the prismatic joints."""
-    text = read_text(path, MAX_BYTES, options.encoding, lenient=True)
-    try:
-        return _Log(Recording(path, {}), text, Headings(joint_names, options, sliding), options).read()
-    except (InputError, csv.Error) as error:
-        raise InputError(f"{path}: {error}") from None
+def load_csv(path: Path, lines: Callable[[], Iterator[str]], conversions: Conversions) -> Recording:
+    """`lines` starts the text afresh at each call."""
+    return _Log(Recording(path, {}), lines, conversions).read()
 
 
 class _Log:
-    def __init__(self, recording: Recording, text: str, headings: Headings, options: ReadOptions) -> None:
-        self.recording, self.text, self.options = recording, text, options
-        self.separator, self.heading_row, self.columns = _find_headings(text, headings)
+    def __init__(
+        self, recording: Recording, lines: Callable[[], Iterator[str]], conversions: Conversions
+    ) -> None:
+        self.recording, self.lines, self.conversions = recording, lines, conversions
+        self.separator, self.heading_row, self.columns = _find_headings(lines(), conversions.headings)
         self.time = next(column for column in self.columns if column.signal.name == TIME)
         self.last_time = 0.0
         self.above: Row | None = None  # the last row before the data
@@ -61,14 +55,14 @@ class _Log:
                 f"has fewer than two rows with a time below the headings in line {self.heading_row[0]}"
             )
         self.clock = not numbers.is_number(block[0][1][self.time.index])
-        factors = [
-            1.0 if self.clock and c.signal.name == TIME else c.factor(self.options) for c in self.columns
-        ]
-        self.decimal = self.options.decimal or self._decimal_mark(block)
+        converters = self.conversions.of_columns(
+            [c for c in self.columns if not (self.clock and c.signal.name == TIME)]
+        )
+        self.decimal = self.conversions.options.decimal or self._decimal_mark(block)
         self.origin: float | None = None
         tables: dict[str, Table] = defaultdict(Table)
         while block:
-            self._append(tables, block, factors)
+            self._append(tables, block, converters)
             block = list(itertools.islice(rows, _BLOCK))
         self.recording.tables = dict(tables)
         return self.recording
@@ -79,7 +73,7 @@ class _Log:
         started = False
         odd: Row | None = None
         held: Row | None = None  # the last row may have been cut
-        for line, cells in _rows(self.text, self.separator):
+        for line, cells in _rows(self.lines(), self.separator):
             comment = cells[0].startswith("#") and len(cells) < width
             if line <= self.heading_row[0] or comment or cells == self.heading_row[1]:
                 continue
@@ -132,16 +126,17 @@ class _Log:
             )
         return mark or "."
 
-    def _append(self, tables: dict[str, Table], block: list[Row], factors: list[float]) -> None:
+    def _append(self, tables: dict[str, Table], block: list[Row], converters: dict[int, Converter]) -> None:
         lines = np.array([line for line, _ in block])
         signals: dict[str, Array] = {}
         channels: dict[str, dict[tuple[str, str], Array]] = defaultdict(dict)
-        for column, factor in zip(self.columns, factors, strict=True):
+        for column in self.columns:
             values = self._parse(block, column)
             if column.signal.name == TIME:
                 self.origin = values[0] if self.origin is None else self.origin
                 values -= self.origin  # before scaling, to keep the digits of an epoch time
-            np.multiply(values, factor, out=values, where=np.isfinite(values))
+            if column.index in converters:
+                converters[column.index](values)
             # Some scopes repeat the time beside each signal.
             if not np.array_equal(signals.setdefault(column.signal.name, values), values, equal_nan=True):
                 raise InputError(
@@ -184,32 +179,27 @@ class _Log:
         return values
 
 
-def _rows(text: str, separator: str) -> Iterator[Row]:
-    lines = (match[0] for match in re.finditer(r".*\n|.+", text))
+def _rows(lines: Iterable[str], separator: str) -> Iterator[Row]:
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     return ((reader.line_num, cells) for cells in reader if any(cell.strip() for cell in cells))
 
 
-def _find_headings(text: str, headings: Headings) -> tuple[str, Row, list[Column]]:
+def _find_headings(lines: Iterator[str], headings: Headings) -> tuple[str, Row, list[Column]]:
     """The separator and the row that name the most signals."""
-    top = text[: 2**20]
+    top = [line[:_LONGEST_HEADINGS] for line in itertools.islice(lines, 5 * MAX_PREAMBLE)]
     candidates = []
     for separator in _SEPARATORS:
         with suppress(csv.Error):
             for row in itertools.islice(_rows(top, separator), MAX_PREAMBLE):
-                candidates.append((separator, row, headings.columns(row[1])))
+                candidates.append((separator, row, headings.columns(row[1][:MAX_COLUMNS])))
     if not candidates:
-        raise InputError("is empty, or is neither a bag nor a CSV log")
+        raise InputError("is empty, or is neither a bag nor a log")
     separator, row, columns = max(
         candidates, key=lambda c: (len({column.signal for column in c[2]}), c[0] != " " and len(c[1][1]))
     )
-    found = {column.signal for column in columns}
-    if missing := [signal.name for signal in headings.signals if signal.required and signal not in found]:
-        used = {column.index for column in columns}
-        others = ", ".join(repr(cell[:40]) for index, cell in enumerate(row[1][:40]) if index not in used)
-        raise InputError(
-            f"has no column for {', '.join(missing)}"
-            + (f"; not recognised in line {row[0]}: {others}" if others else "")
-            + f". Name a column with --map 'HEADING={missing[0]}'"
-        )
+    used = {column.index for column in columns}
+    others = [cell for index, cell in enumerate(row[1]) if index not in used and cell.strip()]
+    headings.require((column.signal for column in columns), others, f" in line {row[0]}")
+    if not any(column.signal.name == TIME for column in columns):
+        raise InputError(f"has no column for time in line {row[0]}. Name it with --map 'THEIRS=time'")
     return separator, row, columns

@@ -1,19 +1,21 @@
-"""Decodes CDR messages in bulk: one JointState is parsed, and all that are laid out alike follow it."""
+"""Decodes CDR messages in bulk: one is parsed, and all that are laid out alike follow it."""
 
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from orc_bags.messages import Batch, Integers, gather
 from orc_bags.table import ABSENT, Table
 from orc_bags.templates import FIELDS
-from orc_bags.topics import NANOSECONDS
+from orc_bags.topics import JOINT_STATE, NANOSECONDS
 from orc_description.errors import InputError
 from orc_description.signals import Array
 
 MAX_CHANNELS = 2000  # of one topic
+VALUE, ARRAY = "value", "std_msgs/msg/Float64MultiArray"
 _BULK_LAYOUTS = 8  # in one batch; beyond that the order is likely to change with every message
 _MALFORMED = (struct.error, ValueError, IndexError)
 
@@ -36,17 +38,32 @@ class _Cursor:
             raise ValueError("message too short")
         return self.at - size
 
+    def doubles(self, count: int) -> int:
+        self.take(-(self.at - 4) % 8 if count else 0)
+        return self.take(8 * count)
+
+    def strings(self) -> list[str]:
+        return [self.string() for _ in range(min(self.count(), MAX_CHANNELS + 1))]
+
     def string(self) -> str:
         start = self.take(self.count())
         self.structure.append((start, self.at))
         return self.message[start : self.at].rstrip(b"\x00").decode(errors="replace")
 
 
+class _Block(NamedTuple):
+    """Doubles that follow each other, with a name each."""
+
+    field: str
+    names: list[str]
+    offset: int
+
+
 @dataclass(frozen=True)
 class _Layout:
     order: str
-    names: list[str]
-    offsets: dict[str, int]  # of the fields that have a value for each name
+    is_stamped: bool
+    blocks: list[_Block]
     structure: list[tuple[int, int]]
 
 
@@ -58,18 +75,19 @@ def decode_string(message: bytes) -> str | None:
         return None
 
 
-def decode_joint_states(batch: Batch, fields: Sequence[str], table: Table) -> None:
-    """Append `fields` of each message to `table`, as channels (field, name)."""
+def decode_values(batch: Batch, fields: Sequence[str], table: Table) -> None:
+    """Append `fields` of each message to `table`, as channels (field, name). Other types have one: VALUE."""
     stamps = np.full(len(batch), -1)
     columns: dict[tuple[str, str], Array] = {}
     for layout, rows, messages in _groups(batch):
-        header = messages[:, 4:12].copy().view(layout.order + "i4").astype(np.int64)
-        stamps[rows] = np.maximum(header[:, 0] * NANOSECONDS + header[:, 1], 0)
-        for field in fields:
-            if (offset := layout.offsets.get(field)) is None:
-                continue
-            values = messages[:, offset : offset + 8 * len(layout.names)].copy().view(layout.order + "f8")
-            for name, column in zip(layout.names, values.T, strict=True):
+        if layout.is_stamped:
+            header = messages[:, 4:12].copy().view(layout.order + "i4").astype(np.int64)
+            stamps[rows] = np.maximum(header[:, 0] * NANOSECONDS + header[:, 1], 0)
+        else:
+            stamps[rows] = 0
+        for field, names, offset in (block for block in layout.blocks if block.field in fields):
+            values = messages[:, offset : offset + 8 * len(names)].copy().view(layout.order + "f8")
+            for name, column in zip(names, values.T, strict=True):
                 if (field, name) not in columns:
                     if len(columns) >= MAX_CHANNELS or len(table.channels) >= MAX_CHANNELS:
                         raise InputError(f"{batch.topic} has more than {MAX_CHANNELS} channels")
@@ -90,7 +108,7 @@ def _groups(batch: Batch) -> Iterator[tuple[_Layout, Integers, np.ndarray]]:
         first = int(pending.argmax())
         attempts += 1
         pending[first] = False
-        if layout := _parse(batch.message(first)):
+        if layout := _parse(batch.message(first), batch.message_type):
             rows = np.append(first, np.flatnonzero(pending & (batch.length == batch.length[first])))
             messages = gather(batch.buffer, batch.start[rows], batch.length[first])
             mask = np.zeros(messages.shape[1], np.uint8)
@@ -101,25 +119,60 @@ def _groups(batch: Batch) -> Iterator[tuple[_Layout, Integers, np.ndarray]]:
             yield layout, rows[alike], messages[alike]
     for row in np.flatnonzero(pending):
         message = batch.message(int(row))
-        if layout := _parse(message):
+        if layout := _parse(message, batch.message_type):
             yield layout, np.array([row]), np.frombuffer(message, np.uint8)[None]
 
 
-def _parse(message: bytes) -> _Layout | None:
+def _parse(message: bytes, message_type: str) -> _Layout | None:
+    is_stamped, read = _READERS[message_type]
     try:
         cursor = _Cursor(message)
-        cursor.take(8)  # the stamp
-        cursor.take(cursor.count())  # frame_id
-        names = [cursor.string() for _ in range(min(cursor.count(), MAX_CHANNELS + 1))]
-        offsets = {}
-        for field in FIELDS:
-            if count := cursor.count():
-                cursor.take(-(cursor.at - 4) % 8)
-                start = cursor.take(8 * count)
-                if count == len(names):
-                    offsets[field] = start
+        if is_stamped:
+            cursor.take(8)
+            cursor.take(cursor.count())  # frame_id
+        blocks = list(read(cursor))
     except _MALFORMED:
         return None
-    if len(set(names)) < len(names):
+    if any(len(set(block.names)) < len(block.names) for block in blocks):
         return None
-    return _Layout(cursor.order, names, offsets, cursor.structure)
+    return _Layout(cursor.order, is_stamped, blocks, cursor.structure)
+
+
+def _joint_state(cursor: _Cursor) -> Iterator[_Block]:
+    names = cursor.strings()
+    for field in FIELDS:
+        start = cursor.doubles(count := cursor.count())
+        if count and count == len(names):
+            yield _Block(field, names, start)
+
+
+def _dynamic_joint_state(cursor: _Cursor) -> Iterator[_Block]:
+    joints = cursor.strings()
+    for joint in joints[: cursor.count()]:
+        names = [f"/{joint}/{interface}" for interface in cursor.strings()]
+        start = cursor.doubles(count := cursor.count())
+        if count == len(names):
+            yield _Block(VALUE, names, start)
+
+
+def _one_double(cursor: _Cursor) -> Iterator[_Block]:
+    yield _Block(VALUE, [""], cursor.doubles(1))
+
+
+def _array(cursor: _Cursor) -> Iterator[_Block]:
+    for _ in range(min(cursor.count(), MAX_CHANNELS)):  # the layout's dimensions: label, size and stride
+        cursor.string(), cursor.count(), cursor.count()
+    cursor.count()
+    start = cursor.doubles(count := cursor.count())
+    yield _Block(VALUE, [f"[{n}]" for n in range(min(count, MAX_CHANNELS + 1))], start)
+
+
+# By type: whether it has a header, and how to read the rest.
+_READERS: dict[str, tuple[bool, Callable[[_Cursor], Iterator[_Block]]]] = {
+    JOINT_STATE: (True, _joint_state),
+    "control_msgs/msg/DynamicJointState": (True, _dynamic_joint_state),
+    "sensor_msgs/msg/FluidPressure": (True, _one_double),
+    "std_msgs/msg/Float64": (False, _one_double),
+    ARRAY: (False, _array),
+}
+OTHER_TYPES = tuple(_READERS)[1:]

@@ -53,3 +53,8 @@ class Run:
     # m in base_link, one row of x, y, z a sample: how far a simulated jib and carrier have moved the tool.
     tool_deflection: Array | None = None
     channels: dict[str, tuple[Array, Array]] = field(default_factory=dict)  # the bus file's extra ones
+    # s between two samples of the slowest position, chamber pressure or command, if that exceeds the rows'.
+    slowest_interval: float | None = None
+    unlogged: list[str] = field(
+        default_factory=list
+    )  # signals of joints that were left out; these are made up

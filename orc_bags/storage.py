@@ -25,7 +25,7 @@ _ROS_1_MAGIC = b"#ROSBAG"
 def is_bag(path: Path) -> bool:
     if path.is_dir() or path.name == "metadata.yaml" or path.name.lower().endswith(SUFFIXES):
         return True
-    return _first_bytes(path).startswith((mcap_file.MAGIC, sqlite_file.MAGIC, _ROS_1_MAGIC))
+    return first_bytes(path).startswith((mcap_file.MAGIC, sqlite_file.MAGIC, _ROS_1_MAGIC))
 
 
 class Storage:
@@ -97,7 +97,7 @@ def _series(name: str) -> tuple[str, int]:
     return (numbered[1], int(numbered[2])) if numbered else (stem, 0)
 
 
-def _first_bytes(path: Path) -> bytes:
+def first_bytes(path: Path) -> bytes:
     try:
         if not path.is_file():
             raise InputError(f"{path}: no such file or folder")
@@ -108,7 +108,7 @@ def _first_bytes(path: Path) -> bytes:
 
 
 def _open(path: Path, stack: ExitStack) -> mcap_file.McapFile | sqlite_file.SqliteFile:
-    start = _first_bytes(path)
+    start = first_bytes(path)
     if start.startswith(_ROS_1_MAGIC):
         raise InputError(f"{path}: is a ROS 1 bag; convert it with rosbags-convert")
     if start == sqlite_file.MAGIC:

@@ -45,6 +45,7 @@ class Table:
         self.channels: dict[tuple[str, str], Series] = {}  # by (field, name)
         self.malformed = 0
         self.unstamped = 0  # messages for which the time of recording stands in
+        self.leads: list[float] = []  # ns by which each batch is stamped later than it was recorded
         self._order = Series(np.int32)
         self._stamps = Series(np.int64)
 
@@ -67,13 +68,18 @@ class Table:
         if not stamps.any() and log_time.any() and (len(stamps) > 1 or self.unstamped):
             self.unstamped += len(stamps)
             stamps = log_time
+        if len(stamps):
+            self.leads.append(float(np.median(stamps - log_time)))
         for key in [*self.channels, *(key for key in columns if key not in self.channels)]:
             if key not in self.channels:
-                self.channels[key] = Series(np.float64)
-                self.channels[key].extend(np.full(len(self), ABSENT))
+                self.fill(key, ABSENT)
             self.channels[key].extend(columns[key] if key in columns else np.full(len(stamps), ABSENT))
         self._order.extend(order)
         self._stamps.extend(stamps)
+
+    def fill(self, key: tuple[str, str], value: float) -> None:
+        self.channels[key] = Series(np.float64)
+        self.channels[key].extend(np.full(len(self), value))
 
     def forget_order(self) -> None:
         self._order = Series(np.int32)
@@ -96,3 +102,4 @@ class Recording:
     events: list[tuple[int, int, str, dict[str, Any]]] = field(default_factory=list)  # order, stamp, kind...
     cut: bool = False
     notes: list[str] = field(default_factory=list)
+    unlogged: list[str] = field(default_factory=list)  # signals that hold a mere stand-in

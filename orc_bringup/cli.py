@@ -1,6 +1,7 @@
 """The `orc` command. Exit status: 0 done, 1 the run failed, 2 bad input."""
 
 import importlib
+import io
 import sys
 from typing import Any
 
@@ -31,6 +32,7 @@ EXTRA_OF_MODULE = {
     "pysoem": "ethercat",
     "plotly": "tuning",
     "optuna": "tuning",
+    **dict.fromkeys(("pymatreader", "nptdms", "asammdf"), "logs"),
     "viser": "view",
     "yourdfpy": "view",
     "pinocchio": "bench",
@@ -57,6 +59,11 @@ class _Commands(click.Group):
             return super().invoke(ctx)
         except OrcError as error:
             message, status = str(error), 2 if isinstance(error, InputError) else 1
+        except MemoryError:
+            message, status = (
+                "there is not enough memory; close other programs, or use a shorter recording",
+                1,
+            )
         except ModuleNotFoundError as error:
             extra = EXTRA_OF_MODULE.get((error.name or "").partition(".")[0])
             if extra is None:
@@ -78,3 +85,6 @@ def main() -> None:
     Example:
       orc demo --out my-first-run
     """
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a user's names may not fit the locale
+            stream.reconfigure(errors="backslashreplace")

@@ -1,7 +1,11 @@
 """The one place that reads the text and YAML files that users write."""
 
 import codecs
+import gzip
+import io
 import re
+import zlib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -70,6 +74,27 @@ def read_text(
 ) -> str:
     """A user's text file in UTF-8, UTF-16 or UTF-32, or in `encoding`, with any line ends."""
     return decode_text(read_bytes(path, max_bytes), path, encoding, lenient)
+
+
+def text_lines(path: Path, max_bytes: int, encoding: str | None = None) -> Iterator[str]:
+    """As lenient `read_text`, a line at a time. The file may be gzipped. Errors do not name it."""
+    too_large = f"is larger than the limit of {max_bytes / 2**20:g} MiB for such a file"
+    try:
+        with path.open("rb") as file:
+            if path.stat().st_size > max_bytes:
+                raise InputError(too_large)
+            stream: Any = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file
+            size, text = 0, io.TextIOWrapper(stream, encoding or detect_encoding(stream.peek(200)), "replace")
+            while line := text.readline(MAX_BYTES):
+                if "\0" in line or len(line) == MAX_BYTES:
+                    raise InputError("is not a text file" if "\0" in line else "has a line of over 1 MiB")
+                if (size := size + len(line)) > max_bytes:
+                    raise InputError(too_large)
+                yield line if line.isascii() and "\x1a" not in line else line.translate(_PLAIN)
+    except LookupError:
+        raise InputError(f"unknown encoding {encoding!r}; expected one such as cp1252") from None
+    except (OSError, EOFError, UnicodeError, zlib.error) as error:
+        raise InputError(f"cannot be read: {getattr(error, 'strerror', None) or error}") from None
 
 
 def read_yaml(path: Path | str, max_bytes: int = MAX_BYTES) -> Any:

@@ -54,6 +54,7 @@ def between(run: Run, start: float | None, end: float | None) -> Run:
         run,
         **{name: values[first:last] for name, values in arrays.items()},
         estimates=cut(run.estimates),
+        channels=cut(run.channels),
         timing=cut(run.timing),
         events=events,
         fault=next((str(event.details.get("reason")) for event in events if event.kind == "fault"), None),

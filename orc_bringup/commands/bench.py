@@ -1,7 +1,6 @@
 """`orc bench`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
@@ -9,6 +8,7 @@ from orc_bringup.commands import (
     bench_identify,
     bench_loop,
     bench_report,
+    bench_results,
     bench_safety,
     bench_tune,
     options,
@@ -16,9 +16,6 @@ from orc_bringup.commands import (
 )
 from orc_description.errors import InputError, unknown_choice
 from orc_description.outputs import claim_file, claim_folder, write_atomically
-
-if TYPE_CHECKING:
-    from orc_tuning.bench.results import Outcome
 
 
 @click.group(invoke_without_command=True)
@@ -46,7 +43,7 @@ def command(
 
     They are five_points, base_joint, payload, gains, hold, unseen_paths, ideal, margins, slow_valves,
     other_hardware, guard, ablation, published_ablation, harder, second_machine, mobile, mobile_work,
-    tip_control, walls, quiet_loads, contact, weighing, saturation and endurance.
+    wiring, tip_control, walls, quiet_loads, contact, weighing, repeatability, saturation and endurance.
 
     \b
     Example:
@@ -56,22 +53,25 @@ def command(
         return
     import matplotlib  # noqa: F401 (find it missing before the runs, not after)
 
-    from orc_tuning.bench.runner import NAMES, run_experiments, warm_workers, write_outcome
+    from orc_tuning.bench.runner import NAMES, run_experiments, warm_workers
 
     for name in only:
         if name not in NAMES:
             raise InputError(f"--only: {unknown_choice('experiment', name, NAMES)}")
+    if "wiring" in (only or NAMES):
+        from orc_hardware.virtual_bus import acquire_privileges
+
+        acquire_privileges()
     folder = claim_folder(out, "orc-bench", ("results.md", "plots"), force)
     with output.progress("benchmarking", 1.0) as done, warm_workers(jobs) as pool:
         outcome = run_experiments(only or NAMES, plants, pool, done, plant)
-    write_outcome(folder, outcome, plant)
-    _show(outcome, as_json)
+    bench_results.show_outcome(outcome, None, folder, as_json, plant)
     output.note(f"tables and plots: {folder / 'results.md'}")
 
 
 @command.command()
-@options.as_json
-def speed(as_json: bool) -> None:
+@bench_results.results_options
+def speed(show: bench_results.Show) -> None:
     """Time the controller beside Pinocchio, and the simulation beside MuJoCo.
 
     \b
@@ -80,7 +80,7 @@ def speed(as_json: bool) -> None:
     """
     from orc_tuning.bench.speed import measure_speed
 
-    _show(measure_speed(), as_json)
+    show(measure_speed(), None)
 
 
 @command.command()
@@ -120,17 +120,7 @@ def recipe(law: str, generations: int, plant: str, jobs: int, out: Path | None, 
     output.say(f"recipe: {path}")
 
 
-def _show(outcome: "Outcome", as_json: bool) -> None:
-    from orc_tuning.bench.results import target_table
-    from orc_tuning.bench.runner import to_data
-
-    if as_json:
-        output.print_json(to_data(outcome))
-        return
-    for table in (*outcome.tables, target_table(outcome.targets)):
-        output.print_table(table.headers, table.rows, table.title)
-
-
+command.add_command(bench_results.publish)
 command.add_command(bench_safety.faults)
 command.add_command(bench_safety.shifts)
 command.add_command(bench_loop.command, "loop")

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from orc_bringup.commands import options, output
+from orc_bringup.commands.bench_results import Show, results_options
 
 _ROWS = (
     *((f"period jitter, {label} [us]", f"jitter_{label}", 1e6) for label in ("median", "p99", "max")),
@@ -33,8 +34,8 @@ _ROWS = (
 )
 @click.option("--cpu", type=click.IntRange(-1, 4095), default=-1, help="Pin the cycle to this CPU.")
 @options.plant
-@options.as_json
-def command(seconds: float, priority: int, cpu: int, plant: str, as_json: bool) -> None:
+@results_options
+def command(seconds: float, priority: int, cpu: int, plant: str, show: Show) -> None:
     """Measure period jitter, overruns and CPU in real time: an empty loop, composed, and split.
 
     The nodes run five_points with recording on, and in the second half they get new goals and gains.
@@ -46,6 +47,7 @@ def command(seconds: float, priority: int, cpu: int, plant: str, as_json: bool) 
     from orc_bringup.launcher import interruptible
     from orc_bringup.loop_benchmark import empty_loop, node_loop
     from orc_description import load_machine
+    from orc_tuning.bench.results import Outcome, Table
 
     period = load_machine().sensors.sample_time
     results: dict[str, dict[str, Any]] = {}
@@ -70,11 +72,9 @@ def command(seconds: float, priority: int, cpu: int, plant: str, as_json: bool) 
         for taken in ("trajectory", "gains"):
             if f"{taken}_work_median" in figures:
                 figures[f"{taken}_ratio"] = figures[f"{taken}_work_median"] / own
-    if as_json:
-        output.print_json({"period": period, "priority": priority, "plant": plant, **results})
-        return
     rows = [
         [label, *(figures[key] * factor if key in figures else None for figures in results.values())]
         for label, key, factor in _ROWS
     ]
-    output.print_table(["", *results], rows, f"The loop at {1 / period:g} Hz, in real time")
+    table = Table(f"The loop at {1 / period:g} Hz, in real time", ["Figure", *results], rows)
+    show(Outcome([table]), {"period": period, "priority": priority, "plant": plant, **results})

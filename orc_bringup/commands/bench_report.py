@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 import click
 
 from orc_bringup.commands import options, output
+from orc_bringup.commands.bench_results import Show, results_options
 from orc_description.errors import RunError
 
 if TYPE_CHECKING:
@@ -27,8 +28,8 @@ SPLITS = 16
     "--minutes", type=click.FloatRange(0.1, 240), default=60.0, show_default=True, help="Longest bag."
 )
 @options.plant
-@options.as_json
-def command(minutes: float, plant: str, as_json: bool) -> None:
+@results_options
+def command(minutes: float, plant: str, show: Show) -> None:
     """Time `orc report` on long 1 kHz bags, and measure its memory.
 
     The bags repeat a simulated five_points run, with reference, truth and estimates. An hour needs 1.8 GB
@@ -42,6 +43,7 @@ def command(minutes: float, plant: str, as_json: bool) -> None:
     from orc_controller.trajectory import load_task, plan_task
     from orc_description import load_machine
     from orc_hardware.plant import plant_for
+    from orc_tuning.bench.results import Outcome, Table
     from orc_tuning.simulation import simulate
 
     machine = load_machine()
@@ -63,12 +65,10 @@ def command(minutes: float, plant: str, as_json: bool) -> None:
     costs = [
         (b["cpu_seconds"] - a["cpu_seconds"]) / (b["minutes"] - a["minutes"]) for a, b in pairwise(results)
     ]
-    if as_json:
-        output.print_json({"bags": results, "cpu_seconds_per_added_minute": costs})
-    else:
-        headers = ("minutes", "bag, MB", "seconds", "CPU seconds", "peak memory, MB", "page, MB")
-        output.print_table(headers, [list(result.values()) for result in results])
-        output.say(f"CPU seconds for each added minute: {costs[0]:.2f}, then {costs[1]:.2f}")
+    headers = ("Minutes", "Bag, MB", "Seconds", "CPU seconds", "Peak memory, MB", "Page, MB")
+    table = Table("orc report on long bags", headers, [list(result.values()) for result in results])
+    show(Outcome([table]), {"bags": results, "cpu_seconds_per_added_minute": costs})
+    output.note(f"CPU seconds for each added minute: {costs[0]:.2f}, then {costs[1]:.2f}")
 
 
 def _record(run: "Run", rows: range, path: Path) -> None:

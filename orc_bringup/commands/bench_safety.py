@@ -6,6 +6,7 @@ from functools import partial
 import click
 
 from orc_bringup.commands import options, output
+from orc_bringup.commands.bench_results import Show, results_options
 from orc_description.errors import InputError, RunError, unknown_choice
 
 _first_seed = click.option(
@@ -19,8 +20,8 @@ _first_seed = click.option(
 @_first_seed
 @click.option("--cold", is_flag=True, help="Without the work on which the supervisor calibrates itself.")
 @options.jobs
-@options.as_json
-def faults(only: tuple[str, ...], plants: int, first_seed: int, cold: bool, jobs: int, as_json: bool) -> None:
+@results_options
+def faults(only: tuple[str, ...], plants: int, first_seed: int, cold: bool, jobs: int, show: Show) -> None:
     """Provoke each fault on each joint of the simulated site crane, and measure where the tool goes.
 
     \b
@@ -28,6 +29,7 @@ def faults(only: tuple[str, ...], plants: int, first_seed: int, cold: bool, jobs
       orc bench faults --only "swapped hoses"
     """
     from orc_tuning.bench.faults import FAILURES, HEADERS, cases, provoke, summary
+    from orc_tuning.bench.results import Outcome, Table
     from orc_tuning.bench.runner import warm_workers
 
     for text in only:
@@ -43,10 +45,10 @@ def faults(only: tuple[str, ...], plants: int, first_seed: int, cold: bool, jobs
         for case, result in zip(chosen, pool.map(provoke, chosen), strict=True):
             results[case] = result
             done(len(results))
-    if as_json:
-        output.print_json({"runs": [case._asdict() | result._asdict() for case, result in results.items()]})
-    else:
-        output.print_table(HEADERS, summary(results), "The worst joint and plant of each fault")
+    runs = [case._asdict() | result._asdict() for case, result in results.items()]
+    show(
+        Outcome([Table("The worst joint and plant of each fault", HEADERS, summary(results))]), {"runs": runs}
+    )
 
 
 @click.command()
@@ -57,8 +59,8 @@ def faults(only: tuple[str, ...], plants: int, first_seed: int, cold: bool, jobs
 @_first_seed
 @options.urdf
 @options.jobs
-@options.as_json
-def shifts(hours: float, plants: int, first_seed: int, urdf: str | None, jobs: int, as_json: bool) -> None:
+@results_options
+def shifts(hours: float, plants: int, first_seed: int, urdf: str | None, jobs: int, show: Show) -> None:
     """Give sound site plants hours of mixed work, and fail if the supervisor stops one.
 
     \b
@@ -67,6 +69,7 @@ def shifts(hours: float, plants: int, first_seed: int, urdf: str | None, jobs: i
     """
     from orc_description import load_machine
     from orc_tuning.bench.mixed_work import shift
+    from orc_tuning.bench.results import Outcome, Table
     from orc_tuning.bench.runner import warm_workers
 
     one_shift = partial(shift, load_machine(urdf), duration=3600 * hours / plants)
@@ -77,10 +80,8 @@ def shifts(hours: float, plants: int, first_seed: int, urdf: str | None, jobs: i
             total += seconds
             if reason:
                 stops[seed] = reason
-    if as_json:
-        output.print_json({"seconds": dict(total), "stops": stops})
-    else:
-        rows = [(job, seconds / 3600) for job, seconds in (*total.most_common(), ("all", total.total()))]
-        output.print_table(("Job", "Simulated hours"), rows, "Mixed work")
+    rows = [(job, seconds / 3600) for job, seconds in (*total.most_common(), ("all", total.total()))]
+    table = Table("Mixed work", ("Job", "Simulated hours"), rows)
+    show(Outcome([table]), {"seconds": dict(total), "stops": stops})
     if stops:
         raise RunError(f"the supervisor stopped {len(stops)} of {plants} plants")

@@ -13,6 +13,7 @@ from typing import Any
 import click
 
 from orc_bringup.commands import options, output
+from orc_bringup.commands.bench_results import Show, results_options
 from orc_description.errors import RunError
 
 # Shorter, quicker and further round than five_points.
@@ -45,7 +46,7 @@ SPOILED = {"position_gain": 0.05, "velocity_gain": 0.05, "force_gain": 0.3, "loa
 @click.option(
     "--jobs", type=click.IntRange(1, 512), default=2, show_default=True, help="Simulations at once."
 )
-@options.as_json
+@results_options
 def command(
     seed: int,
     plants: int,
@@ -55,7 +56,7 @@ def command(
     shipped: bool,
     trials: int | None,
     jobs: int,
-    as_json: bool,
+    show: Show,
 ) -> None:
     """Record the machine's excitation task, tune, and try the result on the true plant and two other paths.
 
@@ -69,6 +70,7 @@ def command(
     from orc_controller.trajectory import load_task
     from orc_description import load_machine
     from orc_tuning.bench.paths import straight_task
+    from orc_tuning.bench.results import Outcome, Table
 
     machine = load_machine(urdf)
     gains, task = load_gains(machine, law), load_task("default", machine).name
@@ -93,26 +95,23 @@ def command(
                 run = f"--seed {each} --plant {plant} --urdf {urdf} --law {law}"
                 results.append({"seed": each} | _tune_once(run, search, folder, excitation, paths))
             done(len(results))
-    if as_json:
-        output.print_json(results[0] if plants == 1 else {"plants": results})
-        return
     keys = [f"{path}rho_{when}" for path in paths for when in ("before", "after")]
-    keys += [f"{task}_vertical_error_rms_after", "valve_travel_max_after", "seconds"]
+    keys += ["valve_travel_max_after", "rang_after", "cpu_seconds"]
     headers = (
-        "seed",
-        "rho before",
-        "after",
-        f"{task} before",
-        "after",
-        "RMS in height, m",
+        "Plant",
+        "rho before, s",
+        "After",
+        f"{task}: before",
+        "After",
         "V/s after",
-        "time, s",
-        "chosen",
+        "Guard acts",
+        "CPU, s",
     )
-    rows = [[each[key] for key in ("seed", *keys, "chosen")] for each in results]
-    rows.append(["median", *(statistics.median(each[key] for each in results) for key in keys), None])
-    output.print_table(headers, rows, f"Simulated, on the {plant} plant")
-    output.say(f"The ringing guard acted in {sum(each['rang_after'] for each in results)} runs after tuning.")
+    rows = [[each[key] for key in ("seed", *keys)] for each in results]
+    rows.append(["median", *(statistics.median(each[key] for each in results) for key in keys)])
+    show(
+        Outcome([Table(f"tuning: {urdf}", headers, rows)]), results[0] if plants == 1 else {"plants": results}
+    )
 
 
 def _tune_once(

@@ -56,6 +56,12 @@ _OF_MACHINE = [
 @options.overlay
 @recording.reading_options
 @recording.window_options
+@click.option(
+    "--joint",
+    "joints",
+    multiple=True,
+    help="Fit this joint alone; the others need not be logged. May be repeated.",
+)
 @click.option("--out", type=options.PATH, help="The overlay to write. Default: a new name in this folder.")
 @click.option("--plot", type=options.PATH, help="Also plot the fit on the held-back part to this HTML file.")
 @options.force
@@ -67,6 +73,7 @@ def command(
     reading: "ReadOptions",
     start: float | None,
     end: float | None,
+    joints: tuple[str, ...],
     out: Path | None,
     plot: Path | None,
     force: bool,
@@ -74,7 +81,8 @@ def command(
 ) -> None:
     """Fit valves, friction, oil, delay and tool mass to a recording, and find its resonances.
 
-    BAG is a rosbag2 or a CSV log with angles, pressures and valve voltages. Every command and launch file
+    BAG is a rosbag2, or a CSV, TwinCAT Scope, MAT, TDMS or MDF log, with
+    angles, pressures and valve voltages. Every command and launch file
     takes the overlay that this writes. What the recording does not determine is named, and stays as it was.
     If the model does not explain a joint, the overlay leaves it out and the exit status is 1.
 
@@ -89,12 +97,12 @@ def command(
     from orc_tuning.identification.page import write_fit_page
     from orc_tuning.motion import between
 
-    machine, run = recording.open_recording(bag, reading, urdf, overlay)
+    machine, run = recording.open_recording(bag, reading, urdf, overlay, joints=joints)
     path, page = claim_file(out, "overlay", ".yaml", force), plot and claim_file(plot, "fit", ".html", force)
     if page and page.resolve() == path.resolve():
         raise InputError(f"--out and --plot both name {path}")
     with output.progress("fitting", 1.0) as done:
-        fit = identify(machine, between(run, start, end), done)
+        fit = identify(machine, between(run, start, end), done, joints)
     for note in fit.notes:
         output.note(f"note: {bag}: {note}")
     if fit.uncertainties:
@@ -131,7 +139,7 @@ def _print_fit(fit: "Identification") -> None:
             continue
         rows = [
             (joint, *(cell(f"{joint}/{column[1]}", *column[2:]) for column in columns))
-            for joint in fit.nominal.joint_names
+            for joint in fit.held_back["flow"]
         ]
         output.print_table(["joint", *(column[0] for column in columns)], rows, title)
         output.say()
@@ -140,7 +148,9 @@ def _print_fit(fit: "Identification") -> None:
     _print_resonances(fit)
 
     def rms(kind: str, joint: str, factor: float, decimals: int) -> list[str]:
-        figures = fit.held_back[kind][joint].rms().values()
+        figures = (
+            fit.held_back[kind][joint].rms().values() if joint in fit.held_back[kind] else [math.nan] * 3
+        )
         return [f"{factor * figure:.{decimals}f}".replace("nan", "-") for figure in figures]
 
     errors = [
@@ -149,8 +159,8 @@ def _print_fit(fit: "Identification") -> None:
     headers = ("joint", "flow, l/min", "error before", "after", "force, N", "error before", "after")
     output.print_table(headers, errors, "RMS on the held-back quarter of the recording")
     output.say("\n+- is one standard deviation.")
-    if fit.undetermined:
-        output.say(f"Not determined, and left as they were: {', '.join(fit.undetermined)}")
+    if undetermined := [n for n in fit.undetermined if n.rpartition("/")[0] in ("", *fit.held_back["flow"])]:
+        output.say(f"Not determined, and left as they were: {', '.join(undetermined)}")
         output.say("Moves in both directions, slow and fast, determine more; see the task `excitation`.")
 
 

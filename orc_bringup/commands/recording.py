@@ -1,4 +1,4 @@
-"""How every command opens a bag or a CSV log."""
+"""How every command opens a bag or a log."""
 
 import functools
 from collections.abc import Callable
@@ -22,6 +22,17 @@ urdf = click.option(
     help="The machine's URDF or xacro. Default: the recorded one, else the reference crane.",
 )
 
+# By the key of ReadOptions. NAME is a quantity, such as pressure, or a signal, such as lift/pressure_a.
+_BY_SIGNAL = {
+    "units": (
+        "unit",
+        "NAME=UNIT",
+        "A unit that the file does not state, as in pressure=bar or lift/voltage=%.",
+    ),
+    "scale": ("scale", "NAME=NUMBER", "Multiplies a quantity or a signal, as in lift/position=-1."),
+    "offset": ("offset", "NAME=NUMBER", "Is added after --scale, in the signal's unit."),
+    "constant": ("constant", "SIGNAL=VALUE", "Stands in for a signal, as in supply=185bar."),
+}
 _OPTIONS = (
     click.option("--namespace", help="The machine to read, if the bag holds several."),
     click.option(
@@ -31,20 +42,15 @@ _OPTIONS = (
         metavar="THEIRS=OURS",
         help="Rename a topic, joint, channel or CSV column, such as boom=lift. May be repeated.",
     ),
-    click.option(
-        "--unit",
-        "units",
-        multiple=True,
-        metavar="QUANTITY=UNIT",
-        help="A unit that the file does not state, such as pressure=bar, angle=deg or time=ms.",
+    *(
+        click.option(f"--{flag}", key, multiple=True, metavar=metavar, help=text)
+        for key, (flag, metavar, text) in _BY_SIGNAL.items()
     ),
     click.option(
         "--decimal", type=click.Choice([".", ","]), help="The decimal mark, if a CSV leaves it open."
     ),
     click.option("--encoding", help="A CSV's code page, such as cp1252, if it is not Unicode."),
-    click.option(
-        "--map-file", type=PATH, help="A YAML file with namespace, map, units, decimal and encoding."
-    ),
+    click.option("--map-file", type=PATH, help="A YAML file that holds these options."),
 )
 
 
@@ -52,27 +58,16 @@ def reading_options(function: Callable[..., Any]) -> Callable[..., Any]:
     """Add the options that say how to read a recording, and pass them as the one argument `reading`."""
 
     @functools.wraps(function)
-    def with_reading(
-        *arguments: Any,
-        namespace: str | None,
-        renames: tuple[str, ...],
-        units: tuple[str, ...],
-        decimal: str | None,
-        encoding: str | None,
-        map_file: Path | None,
-        **others: Any,
-    ) -> Any:
+    def with_reading(*arguments: Any, renames: tuple[str, ...], map_file: Path | None, **others: Any) -> Any:
         from orc_bags import ReadOptions
         from orc_description.settings import load_settings, parse_settings
 
-        stored = load_settings(ReadOptions, map_file) if map_file else ReadOptions()
-        merged = {
-            "namespace": stored.namespace if namespace is None else namespace,
-            "map": stored.map | _pairs("--map", renames),
-            "units": stored.units | {key.lower(): unit for key, unit in _pairs("--unit", units).items()},
-            "decimal": decimal or stored.decimal,
-            "encoding": encoding or stored.encoding,
-        }
+        merged = (load_settings(ReadOptions, map_file) if map_file else ReadOptions()).model_dump()
+        merged["map"] |= _pairs("--map", renames)
+        for key, (flag, _, _) in _BY_SIGNAL.items():
+            merged[key] |= {name.lower(): text for name, text in _pairs(f"--{flag}", others.pop(key)).items()}
+        for key in ("namespace", "decimal", "encoding"):
+            merged[key] = merged[key] if (given := others.pop(key)) is None else given
         return function(*arguments, reading=parse_settings(ReadOptions, merged, "the command line"), **others)
 
     for option in reversed(_OPTIONS):
@@ -95,7 +90,7 @@ def open_recording(
     urdf: Path | None = None,
     overlay: Path | None = None,
     quiet: bool = False,
-    **how: bool,
+    **how: Any,
 ) -> tuple["Machine", "Run"]:
     """As `read_machine_and_run`, and tell the user what was amiss."""
     from orc_bags import read_machine_and_run
@@ -112,6 +107,6 @@ def _pairs(option: str, texts: tuple[str, ...]) -> dict[str, str]:
         key, _, value = (part.strip() for part in text.rpartition("="))
         key = key.removesuffix(":")  # ROS remaps with :=
         if not key or not value:
-            raise InputError(f"{option} {text}: expected two names with = between them")
+            raise InputError(f"{option} {text}: expected a name and a value with = between them")
         pairs[key] = value
     return pairs

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from orc_description.errors import InputError, unknown_choice
+from orc_description.lengths import LengthCurve
 from orc_hardware.ethercat import beckhoff
 from orc_hardware.ethercat.positions import Geometry
 from orc_hardware.ethercat.slave_file import (
@@ -92,6 +93,15 @@ class Signal:
     def outputs(self) -> "tuple[Signal, ...]":
         """A valve's one output, or its two coils."""
         return (self, self.negative_coil) if self.negative_coil else (self,)
+
+    @property
+    def curve(self) -> LengthCurve | None:
+        """Of a position sensor that measures a length."""
+        return self.geometry.curve if self.geometry else None
+
+    @property
+    def is_inclinometer(self) -> bool:
+        return self.geometry is not None and self.geometry.curve is None
 
     @property
     def has_limits(self) -> bool:

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orc_description.compiled import Record, Records, entry_kernel, kernel
+from orc_description.lengths import KNOTS
 from orc_description.machine import MAX_JOINTS
 from orc_description.signals import Array
-from orc_hardware.ethercat.positions import KNOTS
 
 Bytes = NDArray[np.uint8]
 
@@ -156,7 +156,7 @@ def _value(field: Record, held: float, curves: Records) -> float:
 
 @kernel
 def _along(curve: Record, length: float) -> float:
-    """Past its ends a curve goes on straight, so that a wrong reading is seen to be out of range."""
+    """As LengthCurve.position_at."""
     low, high = 0, KNOTS - 1
     while high - low > 1:
         middle = (low + high) // 2

@@ -75,7 +75,9 @@ class Master:
         try:
             self.soem.config_map()
         except self._pysoem.ConfigMapError as failure:
-            codes = [(getattr(each, "index", 0), getattr(each, "abort_code", 0)) for each in failure.error_list]
+            codes = [
+                (getattr(each, "index", 0), getattr(each, "abort_code", 0)) for each in failure.error_list
+            ]
             if not all(index >> 8 == 0x1C and code == NO_OBJECT for index, code in codes):
                 raise
 

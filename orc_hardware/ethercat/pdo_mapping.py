@@ -63,7 +63,9 @@ def _difference(slave: Slave, wanted: Mapping, found: Mapping, used: list[Channe
         renumbered = expected & 0xFFFF00FF == actual & 0xFFFF00FF and expected not in found_at.values()
         is_gap = is_ssi and expected >> 8 & 0xFF == DATA_MISMATCH and 0 < actual <= 0xFF
         if expected != actual and not (renumbered or is_gap or _same_status_bit(expected, actual)):
-            return f"for {channel.name} at bit {bit}, expected {_describe(expected)}, found {_describe(actual)}"
+            return (
+                f"for {channel.name} at bit {bit}, expected {_describe(expected)}, found {_describe(actual)}"
+            )
     return ""
 
 

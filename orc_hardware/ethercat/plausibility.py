@@ -84,11 +84,9 @@ def check_extra(signal: Signal) -> None:
 
 def _travel(signal: Signal, joint: Joint) -> tuple[float, str]:
     """How far the sensor goes over the joint's range, and the unit of that."""
-    geometry = signal.geometry
-    if geometry is None or geometry.lengths is None:
-        return joint.upper - joint.lower, joint.unit
-    lower, upper = (geometry.reading(0, np.array([limit])) for limit in joint.span)
-    return abs(upper - lower), "m"
+    if signal.curve:
+        return float(np.ptp(signal.curve.length_at(joint.span))), "m"
+    return joint.upper - joint.lower, joint.unit
 
 
 def check_pressure(signal: Signal, machine: Machine) -> None:
@@ -179,14 +177,12 @@ def doubts(bus: "BusLayout", machine: Machine) -> Iterator[str]:
 
 def _doubts_of_positions(bus: "BusLayout", machine: Machine) -> Iterator[str]:
     sensors = list(bus.encoders.values())
-    if not bus.carrier and (
-        inclined := [s.name for s in sensors if s.geometry and s.geometry.lengths is None]
-    ):
+    if not bus.carrier and (inclined := [each.name for each in sensors if each.is_inclinometer]):
         yield f"{inclined[0]} takes the carrier's tilt for its own angle; wire a `carrier_inclinometer`"
     for sensor, joint, count in zip(sensors, machine.joints, machine.encoder_counts, strict=True):
-        step, geometry = 0.0 if sensor.channel.floating else abs(sensor.gain), sensor.geometry
-        if geometry and geometry.lengths is not None and geometry.positions is not None:
-            step *= float(np.median(np.abs(np.diff(geometry.positions) / np.diff(geometry.lengths))))
+        step = 0.0 if sensor.channel.floating else abs(sensor.gain)
+        if curve := sensor.curve:
+            step *= float(np.median(np.abs(np.diff(curve.positions) / np.diff(curve.lengths))))
         if step > COARSER * count:
             bits = math.floor(math.log2(math.tau / step))
             remedy = f"linear_resolution to {step:.2g}" if joint.slide else f"encoder_bits to {bits}"

@@ -7,13 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from orc_description.errors import InputError
+from orc_description.lengths import length_curve
 from orc_description.machine import Machine
 from orc_description.parts import Joint
 from orc_description.settings import match_names
 from orc_hardware.ethercat import plausibility
 from orc_hardware.ethercat.bus_file import AngleWire, BusFile, EncoderWire, ExtraWire, PressureWire
 from orc_hardware.ethercat.channels import Signal, find_toggle
-from orc_hardware.ethercat.positions import Geometry, inclination_geometry, length_geometry
+from orc_hardware.ethercat.positions import Geometry, inclination_geometry
 from orc_hardware.ethercat.wires import Wires
 
 MAX_EXTRA_CHANNELS = 64
@@ -30,7 +31,7 @@ def encoders(wires: Wires, machine: Machine, given: list[EncoderWire]) -> dict[s
                 geometry = inclination_geometry(machine, index, inclined[0])
             elif wire.measures != "joint":
                 ends = (np.array(wire.wire_from), np.array(wire.wire_to)) if wire.wire_from else None
-                geometry = length_geometry(joint, ends)
+                geometry = Geometry(length_curve(joint, ends), ends)
             signals[joint.name] = _position(wires, key, joint, wire, geometry)
     return signals
 
@@ -98,7 +99,7 @@ def _position(
     wires: Wires, key: str, joint: Joint, wire: AngleWire, geometry: Geometry | None = None
 ) -> Signal:
     channel = wires.analog(key, wire, output=False)
-    is_length = joint.slide or (geometry and geometry.lengths is not None)
+    is_length = joint.slide or (geometry and geometry.curve)
     scale = wire.scale or (wire.counts and not is_length and math.tau / wire.counts / abs(channel.factor))
     if not scale:
         raise InputError(

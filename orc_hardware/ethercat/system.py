@@ -19,6 +19,7 @@ from orc_hardware.system import SystemInterface
 NO_FRAME = -1
 SETTLING_FRAMES = 200  # terminals flag their first conversions as invalid, and each must be seen to update
 HEARTBEAT_CYCLES = 10  # where none is wired; it also times the acknowledging of errors
+ROUND_TRIP = 0.001  # s that a frame always gets, even if it has only just gone; some cards need half of that
 SHORT_WAIT = 0.005  # s; up to this, spinning is better than the overshoot of a blocking socket
 
 
@@ -149,8 +150,7 @@ class EthercatSystem(SystemInterface):
         if not self._in_flight:
             self._send(master, self._zeros, False, False)  # never repeat an old command
         self._in_flight = False
-        # A frame that has only just gone gets its whole period: a card may take half of that to deliver it.
-        remaining = self._sent_at + self.machine.sensors.sample_time - monotonic()
+        remaining = self._sent_at + ROUND_TRIP - monotonic()
         counter = master.soem.receive_processdata(max(self._timeout, round(remaining * 1e6)))
         status.fresh = counter == self._working_counter
         if status.fresh:

@@ -42,10 +42,10 @@ def input_table(machine: Machine, bus: BusLayout, bit_of: BitOf) -> tuple[Record
         row["toggle"] = bit_of(sensor.toggle) if sensor.toggle else -1
     for index, (row, joint, sensor) in enumerate(zip(table, machine.joints, sensors, strict=False)):
         row["centre"], row["counts_turns"] = joint.middle, joint.is_continuous
-        if (geometry := sensor.geometry) and geometry.lengths is not None:
-            row["centre"], row["curve"] = (geometry.lengths[0] + geometry.lengths[-1]) / 2, len(curves)
-            curves.append((geometry.lengths, geometry.positions))
-        elif geometry:
+        if curve := sensor.curve:
+            row["centre"], row["curve"] = (curve.lengths[0] + curve.lengths[-1]) / 2, len(curves)
+            curves.append((curve.lengths, curve.positions))
+        elif geometry := sensor.geometry:
             row["inclines"] = True
             row["others"][:index], row["shares"][:index] = range(index), geometry.earlier
             if bus.carrier:

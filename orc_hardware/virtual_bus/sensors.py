@@ -7,10 +7,10 @@ from collections.abc import Callable
 import numpy as np
 
 from orc_description.kinematics import link_frames
+from orc_description.lengths import wire_length
 from orc_description.machine import Machine
 from orc_description.signals import Array
 from orc_hardware.ethercat.channels import Signal
-from orc_hardware.ethercat.positions import wire_length
 
 INCLINOMETER_LAG = 0.02  # s; assumed, of one that a gyroscope steadies
 
@@ -85,7 +85,7 @@ class Inclinometers:
 def length_of(machine: Machine, index: int, signal: Signal) -> Callable[[Array], Array] | None:
     """From a joint's position to the length that its sensor measures, if it measures one."""
     joint, geometry = machine.joints[index], signal.geometry
-    if geometry is None or geometry.lengths is None:
+    if geometry is None or geometry.curve is None:
         return None
     ends = geometry.ends
     return (lambda q: wire_length(joint, ends, q)) if ends else joint.piston_position

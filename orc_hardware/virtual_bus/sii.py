@@ -10,6 +10,7 @@ MAILBOX_OUT, MAILBOX_IN, MAILBOX_BYTES = 0x1000, 0x1080, 128
 OUTPUTS, INPUTS = 0x1100, 0x1800
 STRINGS, GENERAL, FMMUS, SYNC_MANAGERS, TXPDOS, RXPDOS, END = 10, 30, 40, 41, 50, 51, 0xFFFF
 PROTOCOL_COE, COE_SDO_AND_ASSIGNMENT = 0x04, 0x05
+REVISION = 0x00140000  # unless the description has one
 
 
 def has_mailbox(description: SlaveDescription) -> bool:
@@ -35,7 +36,7 @@ def build_sii(name: str, description: SlaveDescription, pin: Mapping[str, int]) 
     header = bytearray(128)
     struct.pack_into("<HHHHH", header, 0, 0x0C05 if mailbox else 0x0104, 0x8803, 0, 0, pin.get("alias", 0))
     header[14] = checksum(bytes(header[:14]))
-    product = (description.vendor_id, description.product_id, description.revision or 0x00100000)
+    product = (description.vendor_id, description.product_id, description.revision or REVISION)
     struct.pack_into("<IIII", header, 16, *product, pin.get("serial", 0))
     if mailbox:
         struct.pack_into(

@@ -20,7 +20,7 @@ class Wiring:
         self._bus, encoders = bus, list(bus.encoders.values())
         lengths = {n: length_of(machine, n, each) for n, each in enumerate(encoders)}
         self._lengths = {n: length for n, length in lengths.items() if length}
-        self._inclined = [n for n, each in enumerate(encoders) if each.geometry and not lengths[n]]
+        self._inclined = [n for n, each in enumerate(encoders) if each.is_inclinometer]
         self._inclinometers = Inclinometers(machine, self._inclined) if self._inclined else None
         self._lines = [each.name for each in bus.pressures[2 * len(encoders) :]]
         beyond = [

@@ -74,8 +74,7 @@ def zero_encoders(session: Session, known: Mapping[str, float]) -> dict[str, Zer
     encoders = getattr(getattr(session.system, "bus", None), "encoders", {})
     spans = {name: math.inf if joints[name].slide else math.tau for name in known}
     for name, encoder in encoders.items():
-        is_length = encoder.geometry and encoder.geometry.lengths is not None
-        spans[name] = math.inf if is_length else encoder.span or math.inf
+        spans[name] = math.inf if encoder.curve else encoder.span or math.inf
     return {name: Zero(angle, float(angles[name].mean()), spans[name]) for name, angle in known.items()}
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from orc_description.resources import data_path
 from orc_tuning.bench.paper_experiments import Groups
 from orc_tuning.bench.results import Experiment, Outcome, Table, Target, failures, median, worst
 from orc_tuning.bench.robustness_experiments import guarded
@@ -68,6 +69,17 @@ def _work(groups: Groups) -> Outcome:
     return Outcome([_table("mobile hydraulics: work", tasks), rest], targets)
 
 
+def _wiring(groups: Groups) -> Outcome:
+    plain, wired = (median(group, "rho") for group in groups.values())
+    targets = [
+        Target("wiring: stops", failures(*groups.values()), 0),
+        Target("wiring: rho over the bus, over that of the plain plant", wired / plain, 1.2),
+    ]
+    return Outcome(
+        [_table("the excavator with two-coil valves and sensors in its cylinders", groups)], targets
+    )
+
+
 def _cases(name: str) -> dict[str, Trial]:
     trial = Trial(0, "straight", urdf=name, supervised=True)
     return {
@@ -82,6 +94,11 @@ def _cases(name: str) -> dict[str, Trial]:
 
 STRAIGHT_PATHS = Experiment(
     {case: trial for name in MOBILE_MACHINES for case, trial in _cases(name).items()}, _straight_paths
+)
+_PLAIN = Trial(0, "straight", urdf="excavator", supervised=True)
+WIRING = Experiment(
+    {"plain plant": _PLAIN, "virtual bus": replace(_PLAIN, bus=data_path("config/bus/excavator.yaml"))},
+    _wiring,
 )
 WORK = Experiment(
     {

@@ -1,11 +1,13 @@
 """What an experiment hands back: tables, targets and plots."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
+from orc_description.outputs import write_atomically
 from orc_tuning.bench.tool_jobs import Job
 from orc_tuning.bench.trial import Trial
 
@@ -73,11 +75,14 @@ def to_markdown(tables: Iterable[Table]) -> str:
     def cell(value: Any) -> str:
         if value is None or (isinstance(value, float) and np.isnan(value)):
             return ""
-        return f"{float(f'{value:.3g}'):g}" if isinstance(value, float) else str(value)
+        return f"{float(f'{value:.3g}'):g}" if isinstance(value, float) else str(value).replace("|", "/")
 
     def lines(table: Table) -> Iterable[str]:
         yield f"### {table.title}\n"
-        for row in (table.headers, ["---"] * len(table.headers), *table.rows):
+        is_number = [
+            any(isinstance(row[n], int | float) for row in table.rows) for n in range(len(table.headers))
+        ]
+        for row in (table.headers, ["--:" if each else "---" for each in is_number], *table.rows):
             yield f"| {' | '.join(map(cell, row))} |"
 
     return "\n".join("\n".join(lines(table)) + "\n" for table in tables)
@@ -86,3 +91,25 @@ def to_markdown(tables: Iterable[Table]) -> str:
 def target_table(targets: Iterable[Target]) -> Table:
     rows = [(each.name, float(each.value), each.limit, "yes" if each.met else "NO") for each in targets]
     return Table("Targets", ("Target", "Reached", "At most", "Met"), rows)
+
+
+def to_data(outcome: Outcome) -> dict[str, Any]:
+    return {
+        "tables": {
+            table.title: [dict(zip(table.headers, row, strict=True)) for row in table.rows]
+            for table in outcome.tables
+        },
+        "targets": [asdict(target) | {"met": target.met} for target in outcome.targets],
+    }
+
+
+def write_outcome(folder: Path, outcome: Outcome, kind: str = "site") -> None:
+    """results.md, and the plots that it shows."""
+    for stem, draw in outcome.plots.items():
+        (folder / "plots").mkdir(exist_ok=True)
+        draw(kind=kind).savefig(folder / "plots" / f"{stem}.png", dpi=100)
+    text = f"# Benchmark results\n\nSimulated on the {kind} plant, except where another source is named.\n\n"
+    text += to_markdown([target_table(outcome.targets)] * bool(outcome.targets) + outcome.tables)
+    write_atomically(
+        folder / "results.md", text + "".join(f"\n![{stem}](plots/{stem}.png)\n" for stem in outcome.plots)
+    )

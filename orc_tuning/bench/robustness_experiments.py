@@ -4,10 +4,12 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from orc_controller.gains.derived import default_parts, shipped_recipe
 from orc_controller.gains.designed import SHARED_GAINS
 from orc_tuning.bench.paper_experiments import DEGREES, RIGID, Groups, orc_cases, unstable
-from orc_tuning.bench.results import Experiment, Figures, Outcome, Table, Target, median, worst
+from orc_tuning.bench.results import Experiment, Figures, Outcome, Table, Target, median, values, worst
 from orc_tuning.bench.trial import CRANE_LAWS, Trial
 
 # The paper's adaptive parts, each of which the default can run on top.
@@ -161,3 +163,26 @@ SECOND_MACHINE = Experiment(
     _second_machine,
 )
 SATURATION = Experiment(orc_cases("saturating"), _saturation)
+
+
+def _repeatability(groups: Groups) -> Outcome:
+    first = values(next(iter(groups.values())), "rho")
+    rows = [
+        (
+            name,
+            median(group, "rho"),
+            *(100 * np.quantile(np.abs(values(group, "rho") / first - 1), [0.5, 1])).tolist(),
+        )
+        for name, group in groups.items()
+    ]
+    headers = ("The oil's stiffness", "rho, s", "Median change of a plant's rho, %", "Largest, %")
+    return Outcome([Table("repeatability", headers, rows)])
+
+
+REPEATABILITY = Experiment(
+    {
+        f"{n} steps of its last binary digit higher" if n else "as drawn": Trial(0, nudge=n)
+        for n in (0, 2, 4, 8)
+    },
+    _repeatability,
+)

@@ -3,12 +3,10 @@
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
-from dataclasses import asdict, replace
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
 from orc_controller import Controller
-from orc_description.outputs import write_atomically
 from orc_tuning.bench import (
     mobile_experiments,
     paper_experiments,
@@ -17,7 +15,7 @@ from orc_tuning.bench import (
     tool_experiments,
 )
 from orc_tuning.bench.endurance import endure
-from orc_tuning.bench.results import Experiment, Outcome, target_table, to_markdown
+from orc_tuning.bench.results import Experiment, Outcome
 from orc_tuning.bench.tool_jobs import Job
 from orc_tuning.bench.trial import FIRST_PLANT, Trial, measure
 from orc_tuning.workers import workers
@@ -40,11 +38,13 @@ EXPERIMENTS: dict[str, Experiment[Any]] = {
     "second_machine": robustness_experiments.SECOND_MACHINE,
     "mobile": mobile_experiments.STRAIGHT_PATHS,
     "mobile_work": mobile_experiments.WORK,
+    "wiring": mobile_experiments.WIRING,
     "tip_control": tool_experiments.STEERING,
     "walls": tool_experiments.WALLS,
     "quiet_loads": tool_experiments.QUIET_LOADS,
     "contact": tool_experiments.CONTACT,
     "weighing": tool_experiments.WEIGHING,
+    "repeatability": robustness_experiments.REPEATABILITY,
     "saturation": robustness_experiments.SATURATION,
 }
 NAMES = (*EXPERIMENTS, "endurance")
@@ -101,25 +101,3 @@ def run_experiments(
 
 def _measure(case: Trial | Job) -> dict[str, Any]:
     return case.measure() if isinstance(case, Job) else measure(case)
-
-
-def to_data(outcome: Outcome) -> dict[str, Any]:
-    return {
-        "tables": {
-            table.title: [dict(zip(table.headers, row, strict=True)) for row in table.rows]
-            for table in outcome.tables
-        },
-        "targets": [asdict(target) | {"met": target.met} for target in outcome.targets],
-    }
-
-
-def write_outcome(folder: Path, outcome: Outcome, kind: str = "site") -> None:
-    """results.md, and the plots that it shows."""
-    (folder / "plots").mkdir(exist_ok=True)
-    for stem, draw in outcome.plots.items():
-        draw(kind=kind).savefig(folder / "plots" / f"{stem}.png", dpi=100)
-    text = f"# Benchmark results\n\nSimulated on the {kind} plant, except where another source is named.\n\n"
-    text += to_markdown([target_table(outcome.targets), *outcome.tables])
-    write_atomically(
-        folder / "results.md", text + "".join(f"\n![{stem}](plots/{stem}.png)\n" for stem in outcome.plots)
-    )

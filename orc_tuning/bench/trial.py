@@ -4,7 +4,8 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -71,6 +72,8 @@ class Trial:
     known_valves: bool = False  # whether the true valves lie within KNOWN_VALVES of the URDF's
     hold: float | None = None  # s on each set-point, in place of the task's
     forces: bool = False  # whether to measure the force errors too
+    nudge: int = 0  # steps of the last binary digit, by which the true oil is stiffer
+    bus: Path | None = None  # a bus file, to reach the plant over the virtual bus
 
     @property
     def machine(self) -> Machine:
@@ -100,13 +103,26 @@ class Trial:
         if self.known_valves:
             first, *others = map(_nearly_as_told, model.machine.joints, self.machine.joints)
         first = replace(first, valve=replace(first.valve, **self.valve))
-        return replace(model, machine=replace(model.machine, joints=(first, *others)))
+        modulus = model.machine.oil.bulk_modulus
+        oil = replace(model.machine.oil, bulk_modulus=modulus + self.nudge * float(np.spacing(modulus)))
+        return replace(model, machine=replace(model.machine, joints=(first, *others), oil=oil))
 
     def run(self, estimates: bool = False) -> Run:
+        if self.bus is None:
+            return self._run_on(self._after_a_move() if self.bent_seals else self.model(), estimates)
+        from orc_hardware.ethercat import load_bus
+        from orc_tuning.bench.wired import wired_plant
+
+        bus, start = load_bus(self.bus, self.machine), self.trajectory().sample(0.0).position
+        with wired_plant(self.machine, bus, self.model(), start) as plant:
+            run = self._run_on(cast(Plant, plant), estimates)
+            return replace(run, true_position=plant.true_positions())
+
+    def _run_on(self, plant: PlantModel | Plant, estimates: bool) -> Run:
         return simulate(
             self.machine,
             self.trajectory(),
-            self._after_a_move() if self.bent_seals else self.model(),
+            plant,
             self.controller(),
             supervisor=Supervisor(self.machine) if self.supervised else None,
             estimates=estimates,

@@ -94,7 +94,7 @@ def take_excerpt(machine: Machine, run: Run) -> Excerpt:
         raise InputError(f"{run.name}: has the joints {run.joint_names}; expected {machine.joint_names}")
     if len(run.time) < 2 or run.time[-1] - run.time[0] < 1.0:
         raise InputError(f"{run.name}: is too short to identify anything; expected at least 1 s")
-    spacing = float(np.median(np.diff(run.time)))
+    spacing = max(float(np.median(np.diff(run.time))), run.slowest_interval or 0.0)
     if spacing > SLOWEST_SAMPLING:
         raise InputError(
             f"{run.name}: has {1 / spacing:.3g} samples a second; expected {1 / SLOWEST_SAMPLING:g} or more"

@@ -21,6 +21,7 @@ from orc_tuning.identification.unknowns import SEAL_SHAPE
 SMOOTHING = 0.0008  # s; against an encoder's flicker, yet short enough to keep each stick and slip
 SLOWEST = 0.005  # of the joint's speed limit; a seal at rest holds any force
 SLOWEST_IN_PLAY = 0.05  # the same with play in the gear, within which a slow piston goes its own way
+SEAL_ERROR, MOST_DOUBT = 0.03, 0.04  # of the Coulomb friction, and of the load
 END_MARGIN = 0.005  # strokes from an end stop
 
 
@@ -94,7 +95,7 @@ class ForceBalance:
         # The seal's load is predicted: with the measured force in its place, the force would explain itself.
         self._load = np.interp(excerpt.time, excerpt.window_time, bodies.nominal[:, index])
         self._load += cylinder.viscous * excerpt.rate(piston)
-        self._coulomb = cylinder.coulomb
+        self._coulomb, self._loads = cylinder.coulomb, np.abs(windows @ force)
         self._whole, self._slow = windows @ force, True
         self.measured = self._kept(self._whole)
         self.resolution = 1e-4 * cylinder.area_a * machine.oil.supply_pressure
@@ -116,6 +117,14 @@ class ForceBalance:
         coulomb, load_friction, viscous, _, *shape = (values[name] for name in self._own)
         dry = self._friction_per_coefficient(*shape) @ [coulomb, load_friction]
         return np.column_stack([dry, viscous * self._sampled_speed])
+
+    def doubt(self, values: Mapping[str, float]) -> dict[str, float]:
+        """Where the load changes little, an error in the seal's model passes for `load_friction`."""
+        coulomb, load_friction = self._own[:2]
+        if not len(self._loads):
+            return {}
+        share = min(SEAL_ERROR * values[coulomb] / max(self._loads.std(), 1.0), MOST_DOUBT)
+        return {load_friction: share, coulomb: -share * self._loads.mean()}
 
     def keep_quick_part(self) -> None:
         """It shows the masses' inertia, where nothing swings or rattles."""

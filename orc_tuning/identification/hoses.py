@@ -54,7 +54,11 @@ class HoseBalance:
         values: Mapping[str, float],
     ) -> None:
         self.joint, self.at_valve, self._valve, self._chambers = joint, True, valve, chambers
-        self.names = [*valve.names, *chambers.names, f"{joint}/hose_length"]
+        self.names = [
+            *(name for name in valve.names if name not in valve.zeros),
+            *chambers.names,
+            f"{joint}/hose_length",
+        ]
         self.names += ["hose_bore", "hose_loss", "hose_damping"]
         length = max(round(SEGMENT_TIME / excerpt.period), 2)
         rows = np.arange(0, len(sound) - length, length // 2)[:, None] + np.arange(length)

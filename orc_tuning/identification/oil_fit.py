@@ -35,16 +35,27 @@ class OilFit:
     gear_play: dict[str, float]  # rad, of the gears whose load changed sides
 
 
-def fit_oil(
-    machine: Machine, excerpt: Excerpt, table: Mapping[str, Unknown], moved: Sequence[int], bodies: BodyForces
-) -> OilFit:
-    flows = [FlowBalance(machine, excerpt, j, site.gear_play(machine.joints[j]) > 0) for j in moved]
+def fit_flows(
+    machine: Machine, excerpt: Excerpt, table: Mapping[str, Unknown], moved: Sequence[int]
+) -> tuple[list[FlowBalance], dict[str, float]]:
+    """From the URDF to a first fit of the flows alone."""
+    flows = flow_balances(machine, excerpt, moved)
     values = {name: unknown.expected for name, unknown in table.items()} | _open_valves(machine, excerpt)
     delays = [values | {"command_delay": delay} for delay in (machine.command_delay, *DELAYS)]
     values = min(delays, key=lambda trial: sum(np.log(min(error_share(each, trial), 10)) for each in flows))
     worn = {name: each.expected for name, each in table.items() if name.endswith(GAPS)}
     worn |= {name: each.expected + each.spread for name, each in table.items() if name.endswith(CURVE)}
-    values = solve_from_afar(flows, table, [values, values | worn], is_fitted)
+    return flows, solve_from_afar(flows, table, [values, values | worn], is_fitted)
+
+
+def flow_balances(machine: Machine, excerpt: Excerpt, moved: Sequence[int]) -> list[FlowBalance]:
+    return [FlowBalance(machine, excerpt, j, site.gear_play(machine.joints[j]) > 0) for j in moved]
+
+
+def fit_oil(
+    machine: Machine, excerpt: Excerpt, table: Mapping[str, Unknown], moved: Sequence[int], bodies: BodyForces
+) -> OilFit:
+    flows, values = fit_flows(machine, excerpt, table, moved)
     shares = {each: error_share(each, values) for each in flows}
     flows = [each for each in flows if shares[each] < WORST_FIT]
     span = float(excerpt.time[0]), float(excerpt.time[-1])

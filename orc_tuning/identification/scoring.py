@@ -22,8 +22,10 @@ GROUPS = {
     "backlash": (GAPS[2:], "V"),
     "flow": (NOTCHES, "1"),
     "flow_exponent": (("flow_exponent",), "1"),
+    "neutral_leakage": (("neutral_leakage",), "1"),
     "spool_frequency": (("spool_frequency",), "1"),
     "coulomb": (("coulomb",), "1"),
+    "load_friction": (("load_friction",), "1"),
     "viscous": (("viscous",), "1"),
     "leakage": (("leakage",), "1"),
     "bulk_modulus": (("bulk_modulus",), "1"),
@@ -38,6 +40,18 @@ def sensors_only(run: Run) -> Run:
         ("true_position", "reference_position", "reference_velocity", "reference_acceleration")
     )
     return replace(run, **unknown, estimates={})
+
+
+def with_zero_errors(run: Run, largest: float, seed: int) -> Run:
+    """Each transmitter reads too much or too little, by up to `largest` Pa."""
+    random, names = (
+        np.random.default_rng([seed, 9]),
+        ("pressure_a", "pressure_b", "supply_pressure", "return_pressure"),
+    )
+    read = {name: getattr(run, name) for name in names}
+    return replace(
+        run, **{name: x + random.uniform(-largest, largest, x.shape[1:]) for name, x in read.items()}
+    )
 
 
 def true_values(machine: Machine, model: PlantModel) -> dict[str, float]:
@@ -78,9 +92,12 @@ def score(trials: Sequence[tuple[Identification, dict[str, float]]]) -> dict[str
             "determined": int(known.sum()),
             "median_error": float(np.median(errors[known])) if known.any() else math.nan,
             "largest_error": float(errors[known].max()) if known.any() else math.nan,
-            "within_two_sigma": float(np.mean(misses[known] <= 2 * deviations[known]))
-            if known.any()
-            else math.nan,
+            **{
+                f"within_{word}_sigma": float(np.mean(misses[known] <= count * deviations[known]))
+                if known.any()
+                else math.nan
+                for word, count in (("two", 2), ("three", 3))
+            },
         }
     return scores
 

@@ -16,7 +16,7 @@ BLOCK_TIME = 1.0  # s; a model's errors persist, and are taken as independent on
 OUTLIER = 2.0  # standard deviations, beyond which a residual or a departure from the URDF loses its pull
 WINDOW_OVERLAP = 2.0  # windows that share each independent piece of noise
 ALIGNED = 0.25  # of the bias that errors beyond the noise would cause if they all pulled one way
-FITTED_LAST = (*CURVE, "spool_frequency")  # these can mimic a wrong deadzone
+FITTED_LAST = (*CURVE, "spool_frequency", "zero_a", "zero_b")  # these can mimic a wrong deadzone
 ROUNDS, STEPS = 3, 15
 NUDGE = 1e-3  # spreads, for the finite differences
 
@@ -46,6 +46,11 @@ class Solution:
     def covariance_of(self, names: Sequence[str]) -> Array:
         rows = [list(self.values).index(name) for name in names]
         return self.covariance[np.ix_(rows, rows)]
+
+    def widened(self, error: Mapping[str, float]) -> "Solution":
+        """With one more error, which moves these values together by so much."""
+        shift = np.array([error.get(name, 0.0) for name in self.values])
+        return Solution(self.values, self.covariance + np.outer(shift, shift))
 
     def deviation_of(self, weights: Mapping[str, float]) -> float:
         """Of a weighted sum of the values."""

@@ -32,13 +32,14 @@ class ValveFlows:
         )
         for side in self._held_sides:
             self._shape += [f"{joint.name}/{HOLDING[side]}", self._linear[2 * side + 1]]
-        self.names = list(dict.fromkeys(self._shape + self._linear))
+        self.zeros = [f"{joint.name}/zero_a", f"{joint.name}/zero_b", "supply_zero", "return_zero"]
+        self.names = list(dict.fromkeys(self._shape + self._linear + self.zeros))
 
-        a, b, limit = excerpt.pressure_a[:, index], excerpt.pressure_b[:, index], joint.valve.voltage_limit
-        supply, tank = excerpt.supply_pressure, excerpt.return_pressure
-        fed_a, fed_b = (inlet_root(joint.circuit, supply, port) for port in (a, b))
-        self._roots = limit * np.stack([fed_a, notch_root(a - tank), fed_b, notch_root(b - tank)])
-        self._pressures, self.wide_open = (a, b, tank), self._roots.copy()
+        limit = joint.valve.voltage_limit
+        self._read = [excerpt.pressure_a[:, index], excerpt.pressure_b[:, index]]
+        self._read += [excerpt.supply_pressure, excerpt.return_pressure]
+        self._drops, self._spool = lru_cache(2)(self._find_drops), lru_cache(2)(self._move_spool)
+        self.wide_open = self._drops(0.0, 0.0, 0.0, 0.0)[0].copy()
         self.wide_open[[2 * side + 1 for side in self._held_sides]] = 0.0  # nothing leaks past one
         self._voltage = excerpt.voltage[:, index].clip(-limit, limit)
         # To hold a slow log's voltage until its next row already delays it by this much.
@@ -47,7 +48,7 @@ class ValveFlows:
 
     def shape(self, values: Mapping[str, float]) -> tuple[float, ...]:
         """The arguments of `through_spool`."""
-        return tuple(values[name] for name in self._shape)
+        return tuple(values[name] for name in self.zeros + self._shape)
 
     def into_ports(self, values: Mapping[str, float], through_spool: Array, wide_open: Array) -> Array:
         """Rows for a and b, in m^3/s, from the same linear transform of these two."""
@@ -60,16 +61,17 @@ class ValveFlows:
     def sampled(self, values: Mapping[str, float]) -> Array:
         return self.into_ports(values, self.through_spool(*self.shape(values)), self.wide_open)
 
-    def _through_spool(
-        self,
-        positive: float,
-        negative: float,
-        play: float,
-        exponent: float,
-        frequency: float,
-        delay: float,
-        *holding: float,
-    ) -> Array:
+    def _find_drops(self, *zeros: float) -> tuple[Array, tuple[Array, Array, Array]]:
+        """Each notch's flow for a coefficient of one when wide open; and the pressures of a, b and tank."""
+        a, b, supply, tank = (read - zero for read, zero in zip(self._read, zeros, strict=True))
+        fed_a, fed_b = (inlet_root(self._circuit, supply, port) for port in (a, b))
+        roots = np.stack([fed_a, notch_root(a - tank), fed_b, notch_root(b - tank)])
+        return self._valve.voltage_limit * roots, (a, b, tank)
+
+    def _move_spool(
+        self, positive: float, negative: float, play: float, exponent: float, frequency: float, delay: float
+    ) -> tuple[Array, Array]:
+        """Its opening forward, and backward."""
         target = (
             through_valve(self._voltage, self._idle, positive, negative, play) / self._valve.voltage_limit
         )
@@ -77,18 +79,21 @@ class ValveFlows:
         # The offset keeps the filter's state off denormal numbers, which are very slow.
         spool = _delayed(lfilter(*lag, target + 1e-30), (delay - self._held) / self._period)
         opening = np.abs(spool) ** exponent
-        forward = opening * (spool > 0)
-        flows = np.empty_like(self.wide_open)
-        np.multiply(forward, self._roots[::3], out=flows[::3])
-        np.multiply(opening - forward, self._roots[1:3], out=flows[1:3])
-        circuit, limit, tank = self._circuit, self._valve.voltage_limit, self._pressures[2]
+        return (forward := opening * (spool > 0)), opening - forward
+
+    def _through_spool(self, *shape: float) -> Array:
+        (roots, pressures), (forward, backward) = self._drops(*shape[:4]), self._spool(*shape[4:10])
+        flows, holding = np.empty_like(roots), shape[10:]
+        np.multiply(forward, roots[::3], out=flows[::3])
+        np.multiply(backward, roots[1:3], out=flows[1:3])
+        circuit, limit, tank = self._circuit, self._valve.voltage_limit, pressures[2]
         for side, opens_at, coefficient in zip(self._held_sides, holding[::2], holding[1::2], strict=True):
-            own, other = self._pressures[side], self._pressures[1 - side]
+            own, other = pressures[side], pressures[1 - side]
             kept = math.exp(-self._period / circuit.holding_lag)
             held_open = lfilter(
                 [1 - kept], [1, -kept], holding_opening(circuit, opens_at, own, other, tank) + 1e-30
             )
-            volts = limit * (forward if side else opening - forward)
+            volts = limit * (forward if side else backward)
             flows[2 * side + 1] = volts * outlet_root(
                 circuit, opens_at, held_open, coefficient * volts, own - tank
             )

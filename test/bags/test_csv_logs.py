@@ -96,7 +96,7 @@ def test_a_number_that_reads_two_ways_needs_the_decimal_mark(read):
     ("content", "cause"),
     [
         (text_of([NAMES, *BODY]), "'time' states no unit"),
-        (PLAIN.replace("supply [bar]", "supply [deg]"), "'supply .deg.': unknown pressure unit"),
+        (PLAIN.replace("supply [bar]", "supply [deg]"), "'supply .deg.' has an unknown pressure unit"),
         (PLAIN.replace("tilt/pressure_b", "tlt_b"), "no column for tilt/pressure_b.*'tlt_b"),
         (PLAIN.replace("return", "supply"), "no column for return"),
         (text_of(with_cell(7, 3, "#REF!")), "line 8, column 'base/pressure_b .bar.'.*#REF!"),
@@ -126,7 +126,7 @@ def test_a_first_row_without_a_time_is_left_out_with_a_note(read):
 
 
 def one_joint_log(folder, unit, positions):
-    head = f"time [s],j [{unit}],j pa [bar],j pb [bar],j valve,supply [bar],return [bar]\n"
+    head = f"time [s],j [{unit}],j pa [bar],j pb [bar],j valve [V],supply [bar],return [bar]\n"
     (folder / "log.csv").write_text(
         head + "".join(f"{t},{q},50,50,0,200,5\n" for t, q in enumerate(positions))
     )

@@ -4,22 +4,45 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from orc_hardware.ethercat.conversion import INPUT, OUTPUT, decode_inputs, encode_outputs
+from orc_description import load_machine
+from orc_description.lengths import length_curve
+from orc_hardware.ethercat import conversion
+from orc_hardware.ethercat.conversion import CURVE, ENABLED, FLAG, INPUT, OUTPUT, encode_outputs
 
 quick = settings(derandomize=True, deadline=None, max_examples=100)
 images = st.binary(min_size=8, max_size=8)
 
 
-def decode(image, *field):
-    values = np.zeros(1)
-    decode_inputs(
-        np.frombuffer(bytearray(image), np.uint8),
-        np.array([(*field, False, -1, 0, -1)], INPUT),
-        values,
-        1,
-        10,
-    )
+def record(kind, **fields):
+    row = np.zeros(1, kind)
+    for name, value in (
+        dict.fromkeys({"toggle", "unchanged", "curve", "supply"} & {*kind.names}, -1) | fields
+    ).items():
+        row[name] = value
+    return row
+
+
+def decode_inputs(image, inputs, values, frozen_limit=10, curves=()):
+    flags, curves = np.zeros(0, FLAG), np.array(list(curves), CURVE)
+    return conversion.decode_inputs(image, inputs, flags, curves, values, frozen_limit, 1, False)
+
+
+def decode(image, *numbers, curves=(), **fields):
+    names, values = ("bit", "bits", "signed", "gain", "bias", "span", "centre"), np.zeros(1)
+    inputs = record(INPUT, **dict(zip(names, numbers, strict=False)), **fields)
+    decode_inputs(np.frombuffer(bytearray(image), np.uint8), inputs, values, curves=curves)
     return values[0]
+
+
+def test_a_piston_gives_back_its_joints_position_and_a_wrong_length_none_within_the_limits():
+    for joint in (*load_machine("excavator").joints[1:], *load_machine().joints):
+        geometry, random = length_curve(joint), np.random.default_rng(0)
+        curves = [(geometry.lengths, geometry.positions)]
+        for q in (*joint.span, *random.uniform(*joint.span, 20)):
+            length = joint.piston_position(np.array(q))
+            assert abs(decode(bytes(8), bias=length, curve=0, curves=curves) - q) < 1e-5
+        for length in (-1.0, joint.cylinder.stroke + 1):
+            assert not joint.lower < decode(bytes(8), bias=length, curve=0, curves=curves) < joint.upper
 
 
 @quick
@@ -41,18 +64,19 @@ def test_an_angle_is_found_wherever_the_encoders_zero_lies(from_centre, offset, 
 
 
 def test_an_input_is_frozen_until_it_changes_and_after_neither_toggle_nor_value_did():
-    inputs = np.array([(8, 8, False, 1, 0, 0, 0, False, 7, 0, -1)], INPUT)
+    inputs = record(INPUT, bit=8, bits=8, gain=1, toggle=7)
     frames = [(0, 5), (0, 5), (128, 5), (0, 5), (0, 6), (0, 7), (0, 8), (0, 8), (1, 8), (0, 8), (128, 8)]
-    frozen = [decode_inputs(np.array(frame, np.uint8), inputs, np.zeros(1), 1, 3) for frame in frames]
+    frozen = [decode_inputs(np.array(frame, np.uint8), inputs, np.zeros(1), 3) for frame in frames]
     assert frozen == [1, 1, 0, 0, 0, 0, 0, 0, 0, 1, 0]
 
 
 @quick
 @given(images, st.integers(0, 40), st.floats(), st.booleans())
 def test_an_output_stays_within_its_limit_and_its_bits(image, bit, voltage, enable):
-    rows = [(bit, 16, 3276.7, 0, 8, -32768, 32767), (62, 1, 1, 0, 1, 0, 1), (0, 0, 0, 0, 0, 0, 0)]
+    rows = [record(OUTPUT, bit=bit, bits=16, factor=3276.7, scale=1, limit=8, low=-32768, high=32767)]
+    rows.append(record(OUTPUT, bit=62, bits=1, source=ENABLED, factor=1, scale=1, limit=1, high=1))
     buffer = np.frombuffer(bytearray(image), np.uint8)
-    finite = encode_outputs(buffer, np.array(rows, OUTPUT), np.array([voltage]), enable, True)
+    finite = encode_outputs(buffer, np.concatenate(rows), np.array([voltage]), np.zeros(1), enable, True)
     before, after, live = (
         int.from_bytes(image, "little"),
         int.from_bytes(buffer.tobytes(), "little"),
@@ -66,7 +90,7 @@ def test_an_output_stays_within_its_limit_and_its_bits(image, bit, voltage, enab
 
 
 def test_a_continuous_joints_turns_are_counted():
-    inputs, values = np.array([(0, 8, False, 1, 0, 256, 0, True, -1, 0, -1)], INPUT), np.zeros(1)
+    inputs, values = record(INPUT, bits=8, gain=1, span=256, counts_turns=True), np.zeros(1)
     for angle in (*range(0, 1000, 100), *range(1000, -1000, -100)):
-        decode_inputs(np.array([angle % 256], np.uint8), inputs, values, 1, 10)
+        decode_inputs(np.array([angle % 256], np.uint8), inputs, values)
         assert values[0] == angle

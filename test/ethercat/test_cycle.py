@@ -1,5 +1,7 @@
 import re
 import time
+from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -110,16 +112,12 @@ def test_the_short_wait_of_a_real_bus_ends_and_takes_no_late_frame_for_a_new_one
         ),
         (Fault("power_cycle", "pressures_1", cycles=5), "pressures_1 (position 8) does not answer", 1),
         (
-            Fault("broken_wire", "tilt/pressure_b"),
-            "tilt/pressure_b reports broken_wire on analog_input.2 of pressures_2",
-            1,
-        ),
-        (
             Fault("broken_wire", "lift/position"),
             "lift/position reports data_error on encoder.2 of encoders_1",
             1,
         ),
-        (Fault("out_of_range_sensor", "supply"), "supply reports overrange", 1),
+        (Fault("raised_flag", "lift/position.power_failure"), "lift/position reports power_failure", 1),
+        (Fault("raised_flag", "base/position.data_mismatch"), "base/position reports data_mismatch", 1),
     ],
     ids=lambda value: f"{value.kind}-{value.target}" if isinstance(value, Fault) else "",
 )
@@ -238,3 +236,43 @@ def test_directions_in_the_bus_file_undo_reversed_wiring(master, machine, virtua
     cycle(system, 1, 2.0)
     assert system.measurement.position == pytest.approx(START, abs=1e-4)
     assert virtual.truth().voltage[:2] == pytest.approx([-0.75, 2.0], abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [
+        (Fault("broken_wire", "tilt/pressure_b"), "tilt/pressure_b reports broken_wire on analog_input.2 of"),
+        (Fault("out_of_range_sensor", "return", -1e4), "or its signal is just below the terminal's range"),
+        (Fault("out_of_range_sensor", "supply"), "supply reports overrange on"),
+    ],
+    ids=["cut", "under", "over"],
+)
+def test_a_range_flag_must_last_and_then_names_its_cause(active, virtual, fault, message):
+    cycle(active, 20, 1.0)
+    virtual.inject(replace(fault, cycles=25))
+    for _ in range(30):
+        assert cycle(active, 1, 1.0) is ReturnType.OK
+        assert min(*active.measurement.pressure_b, active.measurement.return_pressure) > 5e5
+    virtual.inject(fault)
+    assert cycle(active, 26, 1.0) is ReturnType.ERROR
+    assert message in active.status.fault
+    assert_latched_until_recovery(active, virtual)
+
+
+def test_a_frame_that_has_just_gone_gets_its_period_to_return(active, monkeypatch):
+    """A card may take 0.4 ms, which is more than frame_timeout."""
+    soem, waits = active._master.soem, []
+
+    def receive(timeout):
+        waits.append(timeout)
+        return soem.receive_processdata(500_000)
+
+    monkeypatch.setattr("orc_hardware.ethercat.system.monotonic", lambda now=active._sent_at: now)
+    monkeypatch.setattr(active, "_timeout", 300)
+    with monkeypatch.context() as patch:
+        stand_in = SimpleNamespace(receive_processdata=receive, send_processdata=soem.send_processdata)
+        patch.setattr(active._master, "soem", stand_in)
+        active.read(0.0, 0.001)
+        active.write(0.0, 0.001)
+        active.write(0.0, 0.001)
+    assert waits == [1000, 1000]

@@ -20,7 +20,7 @@ LEFT = [
     "encoders_1/0x8010:06=0",  # binary
     "encoders_2/0x8000:0f=1",  # 13 bits
     "encoders_2/0x8010:12=16",  # data length
-    "encoders_3/0x8000:02=1",  # the last bit is a power failure
+    "encoders_3/0x8000:11=18",  # the last bit is a power failure
     "pressures_4/0x8000:01=1 pressures_4/0x8000:12=32768",
     "pressures_1/0x8020:02=1",
     "pressures_2/0x8000:0a=1 pressures_2/0x8000:17=3000",
@@ -98,7 +98,7 @@ def test_an_output_told_to_hold_its_last_value_does(active, virtual):
     [
         ("valves_2/0x8010:02=3", r"valves_2 .* 0x8010:02 \(presentation\): expected 0, read 3"),
         ("valves_1/0x8000:13=99", r"valves_1 .*safe output of base/voltage\): expected 0, read 99"),
-        ("encoders_1/0x8000:11=25", r"encoders_1 .* 0x8000:11: expected 18, read 25"),
+        ("encoders_1/0x8000:11=25", r"encoders_1 .* 0x8000:11: expected 19, read 25"),
     ],
 )
 def test_a_setting_that_does_not_read_back_stops_the_start(master, virtual, setting, message):

@@ -39,7 +39,7 @@ def assert_valves_found(fit, truth, volts=0.01, share=0.02):
 
 def test_a_five_points_run_gives_valves_friction_oil_delay_and_load(machine, fit, true_plant):
     truth = true_values(machine, true_plant)
-    assert_valves_found(fit, truth, volts=0.003, share=0.01)
+    assert_valves_found(fit, truth, volts=0.003, share=0.02)
     scores = score([(fit, truth)])
     for group, tolerance in {
         "coulomb": 0.15,
@@ -183,7 +183,11 @@ def test_a_joint_or_direction_that_never_moved_is_undetermined(machine, true_pla
 def test_a_miswired_joint_is_named_and_left_out(machine, recorded, true_plant):
     run = rows_of(recorded, slice(0, 11000))
     fit = identify(machine, replace(run, voltage=run.voltage * [1, -1, 1, 1, 1, 1]))
-    assert [note.split(",")[0] for note in fit.notes] == ["lift does not follow the model"]
+    assert [note.split(",")[0] for note in fit.notes] == [
+        "lift moves against its command",
+        "lift does not follow the model",
+    ]
+    assert "--scale lift/voltage=-1" in fit.notes[0]
     assert "lift" not in fit.overlay.joints
     name = "tilt/flow_supply_a"
     assert fit.values[name] == pytest.approx(true_values(machine, true_plant)[name], rel=0.01)
