@@ -23,7 +23,7 @@ _IS_DATA = re.compile(r"[\s;,:]*-?\d")
 
 def is_scope(lines: Iterator[str]) -> bool:
     top = [line for line in itertools.islice(lines, 12) if line.strip(" \t\n;,:")][:3]
-    return len(top) == 3 and top[0].startswith("Name") and top[2].lower().startswith("starttime of export")
+    return len(top) == 3 and top[0].startswith("Name") and top[2].lower().lstrip('"').startswith("starttime")
 
 
 def scope_channels(
