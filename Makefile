@@ -3,6 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 WORKERS ?= 2
+RESULTS := orc-results/$(shell date +%F-%H%M)
 # A file's tests share their running nodes and buses, so each file stays on one worker.
 PYTEST := $(BIN)/pytest --quiet -ra -n $(WORKERS) --dist loadfile --no-loadscope-reorder
 SUPERVISOR_TESTS := $(addprefix test/safety/test_,$(addsuffix .py,bounds defaults flow_meter limits link mobile motion oil_watch oscillation properties second_opinion sensors states thresholds walls))
@@ -11,13 +12,13 @@ COVERING_TESTS := $(filter-out %/test_oscillation.py %/test_properties.py %/test
 # The tests start hundreds of Python processes, each of which would compile its modules again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint types kernels supervisor pytest quick slow mutants sequences jazzy format install clean
+.PHONY: demo docs benchmarks test lint types kernels supervisor pytest quick slow mutants sequences jazzy format install clean
 
 demo: install
 	$(BIN)/orc demo $(ARGS)
 
 test: $(VENV)/.test
-	$(MAKE) --no-print-directory --jobs --output-sync kernels types supervisor lint
+	$(MAKE) --no-print-directory --jobs --output-sync kernels types supervisor lint docs
 	$(MAKE) --no-print-directory pytest
 
 install: $(VENV)/.all
@@ -28,6 +29,9 @@ lint: $(VENV)/.test
 
 types: $(VENV)/.test
 	$(BIN)/mypy
+
+docs: $(VENV)/.test
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 # Once here, or each worker would compile the same kernels at the same time.
 kernels: $(VENV)/.test
@@ -42,7 +46,7 @@ pytest: $(VENV)/.test
 	$(PYTEST) $(addprefix --ignore ,$(COVERING_TESTS)) -m 'not slow' --durations 10 $(ARGS)
 
 QUICK_TESTS := test/trajectory test/runtime/test_cycle.py test/controller/test_controller.py \
-	test/controller/test_dynamics.py $(addprefix test/description/test_,$(addsuffix .py,import_direction kinematics manual released urdf)) \
+	test/controller/test_dynamics.py $(addprefix test/description/test_,$(addsuffix .py,import_direction kinematics released urdf)) \
 	$(addprefix test/safety/test_,$(addsuffix .py,defaults flow_meter link motion oil_watch states thresholds))
 
 quick: lint
@@ -65,12 +69,23 @@ jazzy:
 	ORC_ROS_WHEELS=jazzy $(MAKE) --no-print-directory VENV=.venv-jazzy .venv-jazzy/.test kernels
 	.venv-jazzy/$(PYTEST:$(VENV)/%=%) -m 'not slow' test/ros test/ros2_control test/faults/test_processes.py
 
+# Outside `make test`. It takes hours, and the last two need an otherwise idle computer.
+benchmarks: install
+	$(BIN)/orc bench --out $(RESULTS)/accuracy
+	$(BIN)/python test/bench/second_plants.py $(RESULTS)/second
+	$(BIN)/orc bench identify --plants 20 --zero-error 3 --out $(RESULTS)/identify
+	$(BIN)/orc bench tune --shipped --seed 100 --plants 4 --out $(RESULTS)/tune
+	$(BIN)/orc bench faults --out $(RESULTS)/faults
+	$(BIN)/orc bench speed --out $(RESULTS)/speed
+	$(BIN)/orc bench loop --priority 80 --seconds 10 --out $(RESULTS)/loop
+	$(BIN)/orc bench publish $(RESULTS)/*
+
 format: $(VENV)/.test
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
 
 clean:
-	rm -rf build dist .coverage .hypothesis .mypy_cache .pytest_cache .ruff_cache
+	rm -rf build dist site .coverage .hypothesis .mypy_cache .pytest_cache .ruff_cache
 	find orc_* launch test -name __pycache__ -prune -exec rm -rf {} +
 
 $(BIN)/pip:

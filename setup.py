@@ -32,7 +32,10 @@ EXTRAS = {
     "bench": ["pin", "mujoco", "matplotlib", "cmaes"],
 }
 EXTRAS["all"] = [requirement for extra in EXTRAS.values() for requirement in extra]
+EXTRAS["docs"] = ["mkdocs>=1.6,<2", "mkdocs-material>=9.5", "mkdocstrings-python>=2"]
 EXTRAS["test"] = [
+    *EXTRAS["docs"],
+    "pexpect",
     "pytest",
     "pytest-cov",
     "pytest-timeout",

@@ -23,6 +23,8 @@ from orc_bringup.nodes import conversions, goals, topics
 from orc_description.errors import InputError, RunError
 from orc_description.rotations import pose_from_rpy, quaternion_of
 
+__all__ = ["Client", "GoalStatus"]
+
 Result = TypeVar("Result")
 _POLL = 0.05  # s
 

@@ -11,6 +11,8 @@ from orc_description.files import read_text
 from orc_description.machine import Machine
 from orc_description.outputs import write_atomically
 
+__all__ = ["load_estimates", "save_estimates"]
+
 FORMAT = "orc_estimates"
 VERSION = 1
 MAX_BYTES = 16 * 2**20

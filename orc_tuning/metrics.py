@@ -13,6 +13,8 @@ from orc_description.machine import Machine
 from orc_description.rotations import angle_between
 from orc_description.signals import Array
 
+__all__ = ["ToolErrors", "metrics", "tool_errors"]
+
 BLOCK = 4096  # rows at a time: an hour needs no more memory than a minute
 SPEED_STRIDE = 10  # rows; the desired speed is smooth, and is interpolated between these
 SETTLING_TIME = 0.5  # s after the reference has stopped, from which the machine counts as at rest

@@ -23,6 +23,8 @@ from orc_runtime.states import CONTACT
 
 Observer = Callable[[int, Controller, Plant], None]
 
+__all__ = ["simulate"]
+
 BLOCK_TIME = 0.02  # s, between looks at the error, the estimates and the ringing guard
 MAX_SAMPLES = 4_000_000  # about 1.6 GB
 

@@ -22,7 +22,7 @@ def pytest_report_header():
 
 def pytest_collection_modifyitems(items):
     """Slow folders first, so that the workers finish together."""
-    items.sort(key=lambda item: item.path.parent.name not in ("bench", "display", "faults", "ros"))
+    items.sort(key=lambda item: item.path.parent.name not in ("manual", "bench", "display", "faults", "ros"))
 
 
 def pytest_unconfigure():

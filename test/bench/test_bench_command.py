@@ -74,3 +74,19 @@ def test_the_recipe_search_improves_a_poor_recipe(machine, monkeypatch):
 def test_every_reported_plant_has_a_path_for_the_guards_experiment():
     trial = next(iter(GUARD.groups.values()))
     assert all(replace(trial, seed=seed).trajectory().duration < 20 for seed in range(100, 120))
+
+
+def test_results_replace_their_tables_and_plots_in_the_manual(tmp_path):
+    for name, rows in (("first", "| a | 1 |\n"), ("second", "| b | 2 |\n")):
+        (tmp_path / name / "plots").mkdir(parents=True)
+        (tmp_path / name / "results.md").write_text(f"### Targets\n\n| x | y |\n| --- | --- |\n{rows}")
+        (tmp_path / name / f"plots/{name}.png").write_bytes(b"new")
+    (tmp_path / "docs/images").mkdir(parents=True)
+    (tmp_path / "docs/images/first.png").write_bytes(b"old")
+    page, other = tmp_path / "docs/page.md", "\nText.\n\n<!-- orc bench: other -->\n| kept |\n"
+    page.write_text(f"<!-- orc bench: Targets -->\n| old |\n| --- |\n{other}")
+    result = orc("publish", tmp_path / "first", tmp_path / "second", "--manual", tmp_path / "docs")
+    assert result.exit_code == 0, result.output
+    table = "| x | y |\n| --- | --- |\n| a | 1 |\n| b | 2 |\n"
+    assert page.read_text() == f"<!-- orc bench: Targets -->\n{table}{other}"
+    assert [path.read_bytes() for path in (tmp_path / "docs/images").iterdir()] == [b"new"]

@@ -14,7 +14,7 @@ from orc_bringup.cli import main
 from orc_description import InputError, load_machine, machine_from_urdf
 
 GUIDE = (Path(__file__).parents[2] / "docs/your-machine.md").read_text("utf-8")
-EXAMPLE = re.search(r"```yaml\n(.*?)```", GUIDE, re.DOTALL)[1]
+EXAMPLE = re.search(r"```yaml[^\n]*\n(.*?)```", GUIDE, re.DOTALL)[1]
 LINKAGE = re.compile("_(barrel|rod|rocker|coupler)")
 
 

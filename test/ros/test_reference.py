@@ -3,7 +3,6 @@
 import re
 from pathlib import Path
 
-import pytest
 from rcl_interfaces.srv import ListParameters
 from support.ros_system import eventually
 
@@ -56,12 +55,3 @@ def test_every_node_topic_service_and_parameter_is_listed(shared_split, machine)
         eventually(lambda: ours("publisher") | ours("subscriber") >= topics, "every listed topic")
         assert ours("publisher") | ours("subscriber") == topics
         assert ours("service") == {(name, "std_srvs/srv/Trigger") for name in services}
-
-
-def test_the_example_runs(composed, capsys):
-    example = re.search(r"```python\n(.*?)```", PAGE, re.DOTALL)[1]
-    assert len(example.splitlines()) <= 10
-    exec(example, {})
-    assert capsys.readouterr().out == "reached\n"
-    composed.settle()
-    assert composed.joints()["base"] == pytest.approx(-0.2, abs=0.01)

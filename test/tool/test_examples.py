@@ -19,8 +19,14 @@ CHECKS = {
 }
 
 
-@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.py")), ids=lambda path: path.stem)
-def test_example(path, capsys, monkeypatch, tmp_path):
+def test_no_example_is_left_out():
+    in_the_guides = {"ros_goal", "digger"}  # test/manual runs these
+    assert {path.stem for path in EXAMPLES.glob("*.*")} == {*CHECKS, *in_the_guides}
+
+
+@pytest.mark.parametrize("name", CHECKS)
+def test_example(name, capsys, monkeypatch, tmp_path):
+    path = EXAMPLES / f"{name}.py"
     monkeypatch.setattr("sys.argv", [str(path), str(tmp_path / "bag")])
     runpy.run_path(path)
     printed = capsys.readouterr().out
