@@ -24,6 +24,8 @@ plugins:
             show_root_heading: true
             show_if_no_docstring: true
             show_source: false
+            separate_signature: true
+            line_length: 90
             show_signature_annotations: true
             merge_init_into_class: true
             filters: public

@@ -132,7 +132,7 @@ def next_equal(slaves: Sequence[Slave], name: str) -> Slave | None:
 
 
 def parse_fault(text: str) -> Fault:
-    """Read KIND[:TARGET][=VALUE][@CYCLE][+CYCLES], as in `encoder_offset:lift=0.1@500+20`."""
+    """Read `KIND[:TARGET][=VALUE][@CYCLE][+CYCLES]`, as in `encoder_offset:lift=0.1@500+20`."""
     match = _SPELLING.fullmatch(text.strip())
     try:
         if match is None:
