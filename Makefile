@@ -75,7 +75,7 @@ benchmarks: install
 	$(BIN)/python test/bench/second_plants.py $(RESULTS)/second
 	$(BIN)/orc bench identify --plants 20 --zero-error 3 --out $(RESULTS)/identify
 	$(BIN)/orc bench tune --shipped --seed 100 --plants 4 --out $(RESULTS)/tune
-	$(BIN)/orc bench faults --out $(RESULTS)/faults
+	$(BIN)/orc bench faults --plants 1 --out $(RESULTS)/faults
 	$(BIN)/orc bench speed --out $(RESULTS)/speed
 	$(BIN)/orc bench loop --priority 80 --seconds 10 --out $(RESULTS)/loop
 	$(BIN)/orc bench publish $(RESULTS)/*

@@ -1,6 +1,8 @@
 """Lists the channels of MATLAB, TDMS and MDF files, through the libraries of the extra `logs`."""
 
+import gc
 import logging
+import sys
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
@@ -130,9 +132,14 @@ def open_channels(path: Path, kind: str) -> Iterator[list[Channel]]:
     try:
         with warnings.catch_warnings(action="ignore"), _FORMATS[kind][1](path) as channels:
             yield channels
+        return
     except (OrcError, ModuleNotFoundError, MemoryError):
         raise
     except Exception as error:  # a damaged file makes them raise anything
-        raise InputError(f"is a damaged or unknown kind of {kind} file: {str(error)[:200]}") from None
+        cause = str(error)[:200]
+        hook, sys.unraisablehook = sys.unraisablehook, lambda _: None
     finally:
         logging.disable(before)
+    gc.collect()  # a half-built reader fails again when it is deleted, with a traceback
+    sys.unraisablehook = hook
+    raise InputError(f"is a damaged or unknown kind of {kind} file: {cause}")

@@ -216,7 +216,8 @@ def _score(keys: list[str], models: tuple[type[Settings], ...]) -> float:
     known = {
         word for model in models for item in declarations(model) for word in re.findall(r"\w+", item.name)
     }
-    return sum(1.0 if key in known else 0.5 * bool(get_close_matches(key, known, cutoff=0.8)) for key in keys)
+    # Two near misses must not outweigh one key that is right.
+    return sum(1.0 if key in known else 0.4 * bool(get_close_matches(key, known, cutoff=0.8)) for key in keys)
 
 
 def _entries(data: Any) -> Iterator[tuple[str, Any]]:

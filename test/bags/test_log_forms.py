@@ -1,5 +1,6 @@
 """One run, as other people's recorders keep it."""
 
+import gc
 import gzip
 import math
 import os
@@ -141,11 +142,13 @@ def test_each_format_gives_the_same_run(tmp_path, form):
 
 
 @pytest.mark.parametrize("form", ["scope, gzipped", "mat", "mat 7.3", "tdms", "mdf 4"])
+@pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
 def test_a_damaged_file_is_refused_or_read_in_part(tmp_path, form):
     FORMS[form](path := tmp_path / "log.mat")
     path.write_bytes(path.read_bytes()[:700])
     with pytest.raises(InputError, match=r"log\.mat: "):
         read(path)
+    gc.collect()  # nothing is left that prints a traceback later
 
 
 @pytest.mark.parametrize(

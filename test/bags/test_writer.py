@@ -11,7 +11,7 @@ from std_msgs.msg import String
 from support.recordings import JOINT_STATE, JOINTS, STORE, assert_same_signals, joint_state, random_run
 
 from orc_bags import RunWriter, read_run, topics, write_run
-from orc_bags.decoding import decode_joint_states
+from orc_bags.decoding import decode_values
 from orc_bags.messages import Batch
 from orc_bags.run import Event
 from orc_bags.table import Table
@@ -48,7 +48,7 @@ def test_messages_serialised_by_rclpy_are_decoded(names, frame):
     message = JointState(name=names, velocity=[0.5] * len(names), effort=list(map(float, range(len(names)))))
     message.header.frame_id, message.header.stamp.sec = frame, 7
     table, two = Table(), np.arange(2)
-    decode_joint_states(Batch.of("t", JOINT_STATE, two, two, [serialize_message(message)] * 2), FIELDS, table)
+    decode_values(Batch.of("t", JOINT_STATE, two, two, [serialize_message(message)] * 2), FIELDS, table)
     assert table.stamps.tolist() == [7 * 10**9] * 2
     assert [table.values("effort", name)[1] for name in names] == list(range(len(names)))
 

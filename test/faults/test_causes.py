@@ -15,7 +15,7 @@ from support.faulty_cranes import (
     driven,
     driven_cycles,
 )
-from support.stop_table import table
+from support.stop_table import rows, table
 
 from orc_controller.safety import Cause, SafetyLimits, State
 from orc_description.errors import RunError
@@ -24,7 +24,8 @@ from orc_hardware.plant import draw_site_plant
 from orc_hardware.virtual_bus import VirtualBus
 from orc_tuning.bench import faults
 
-PROMISED, ON_EVERY_JOINT = table("Faults of the machine"), table("On every joint")
+PROMISED = table("Faults of the machine")
+ON_EVERY_JOINT = {(row["Fault"], row["Motion"]): row for row in rows("Faults", "benchmarks.md")}
 WALL = 0.2  # rad; the planner is not told of it, so that wrist_3 can be driven into its limit
 # The low supply limit leaves room for a supply that passes it and still cannot lift the boom.
 # The wrists may lag far, so that their other limits are reached first.
@@ -155,7 +156,9 @@ def crane(request, machine):
 
 def test_the_page_and_the_matrix_list_the_same_faults_and_every_cause():
     assert list(PROMISED) == list(CASES)
-    reasons = " ".join(row["Reason"] for row in (*PROMISED.values(), *ON_EVERY_JOINT.values()))
+    reasons = str(
+        [row["Reason"] for row in PROMISED.values()] + [row["By"] for row in ON_EVERY_JOINT.values()]
+    )
     # A load mismatch takes longer than the move here, and the other two need a limits file. They are in
     # safety/test_on_the_site_plant.py and tool/test_on_the_plant.py.
     elsewhere = [Cause.LOAD_MISMATCH, Cause.WALL, Cause.OVERLOAD]
@@ -237,10 +240,10 @@ def test_a_flickering_encoder_is_found_on_every_joint_before_any_calibration(joi
 )
 def test_the_figures_for_every_joint_hold(failure, motion, joint):
     row, result = (
-        ON_EVERY_JOINT[f"{failure}, {motion}"],
+        ON_EVERY_JOINT[failure, motion],
         faults.provoke(faults.Case(failure, motion, joint, 100)),
     )
-    assert result.delay >= 0 and result.reason.partition(":")[0] in row["Reason"]
+    assert result.delay >= 0 and result.reason.partition(":")[0] in row["By"]
     # The check comes every 24 ms, and another installation may be a round later.
     assert result.astray <= min(float(row["Astray, m"]) + 0.05, 0.4)
     assert result.run_on <= float(row["Run-on, m"] or "inf") + 0.08

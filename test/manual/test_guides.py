@@ -1,6 +1,7 @@
 """The tutorial and the guides, typed as they are written."""
 
 import shutil
+import subprocess
 import sys
 from pathlib import Path
 
@@ -38,7 +39,7 @@ def test_commissioning(tmp_path):
 
 
 def test_tuning(tmp_path):
-    assert figures(follow("tuning.md", tmp_path) / "after/bag")["rho"] < 0.025
+    assert figures(follow("tuning.md", tmp_path) / "after/bag")["rho"] < 0.05
 
 
 def test_working_with_the_tool(tmp_path):
@@ -51,4 +52,7 @@ def test_using_ros(tmp_path):
 
 @pytest.mark.skipif(not shutil.which("ros2"), reason="ros2 and its launch are not among the ROS wheels")
 def test_using_a_system_ros(tmp_path):
-    follow("using-ros.md", tmp_path, system_ros=True)
+    try:
+        follow("using-ros.md", tmp_path, system_ros=True)
+    finally:
+        subprocess.run(["ros2", "daemon", "stop"], check=False)

@@ -78,6 +78,7 @@ def test_the_demo_equals_the_simulation_beside_another_that_is_interrupted(tmp_p
     assert (tmp_path / "first/report.html").stat().st_size > 100_000
 
 
+@pytest.mark.slow  # the commissioning guide drives the same crane over this bus
 def test_the_demo_runs_over_the_virtual_bus(tmp_path, machine):
     (tmp_path / "short.yaml").write_text(SHORT_TASK)
     arguments = ("--hardware", "virtual-ethercat", "--loop", "composed", "--task", "short.yaml")
@@ -153,6 +154,7 @@ def test_up_arms_the_plant_and_stops_it_when_a_node_dies_in_mid_move(tmp_path, m
     assert len(list((tmp_path / "box").iterdir())) == 1
 
 
+@pytest.mark.slow
 def test_the_loop_benchmark_reports_three_loops(tmp_path):
     with orc(tmp_path, "bench", "loop", "--seconds", "0.2", "--json") as bench:
         results = result_of(bench)

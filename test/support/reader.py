@@ -49,6 +49,7 @@ class Terminal:
     def __init__(self, folder):
         path = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
         environment = os.environ | {"HOME": str(folder.parent), "PATH": path, "TERM": "xterm"}
+        environment |= {"MAKEFLAGS": "", "ARGS": ""}  # those of `make test`
         self.shell = pexpect.spawn(
             "bash", cwd=folder, env=environment, encoding="utf-8", timeout=240, dimensions=(60, 200)
         )
