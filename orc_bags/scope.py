@@ -3,6 +3,7 @@
 The library pytcs refuses those that are separated by commas or spaces.
 """
 
+import csv
 import itertools
 import re
 from collections.abc import Callable, Iterator
@@ -18,12 +19,14 @@ from orc_description.signals import Array
 
 MAX_HEADER = 200  # lines
 _BLOCK = 20_000  # rows parsed at once
-_IS_DATA = re.compile(r"[\s;,:]*-?\d")
+_IS_DATA = re.compile(r'[\s;,:"]*-?\d')
+_NAMES = re.compile(r'"?name"?(?: *([\t;,:])|( ))', re.IGNORECASE)  # with the separator
+_KEYS = {key.lower(): key for key in ("Name", "SymbolName", "Data-Type", "Unit")}
 
 
 def is_scope(lines: Iterator[str]) -> bool:
     top = [line for line in itertools.islice(lines, 12) if line.strip(" \t\n;,:")][:3]
-    return len(top) == 3 and top[0].startswith("Name") and top[2].lower().lstrip('"').startswith("starttime")
+    return len(top) == 3 and bool(_NAMES.match(top[0])) and top[2].lower().lstrip('"').startswith("starttime")
 
 
 def scope_channels(
@@ -33,9 +36,10 @@ def scope_channels(
     header = list(
         itertools.takewhile(lambda line: not _IS_DATA.match(line), itertools.islice(lines(), MAX_HEADER))
     )
-    separator, *others = (line[4] for line in header if line.startswith("Name"))
+    separator, *others = (found[1] or found[2] for line in header if (found := _NAMES.match(line)))
     if not others:
         raise InputError("is an export of TwinCAT Scope without the channels' names; export it with headers")
+    header = [_tidy(line, separator) for line in header]
 
     def row(key: str) -> list[list[str]]:
         """The cells of each group."""
@@ -75,6 +79,16 @@ def scope_channels(
     return [Channel(name, units[n] if units else None, partial(load, n)) for n, name in enumerate(names)]
 
 
+def _tidy(line: str, separator: str) -> str:
+    """As the scope wrote it, if a spreadsheet has since quoted or padded its cells."""
+    if separator == " ":
+        return line
+    cells = [cell.strip() for cell in next(csv.reader([line], delimiter=separator), [])]
+    key = cells[0].lower() if cells else ""
+    cells = [_KEYS.get(key, cell) if cell.lower() == key else cell for cell in cells]
+    return separator.join(cell.replace(separator, ".") for cell in cells)
+
+
 def _joined(words: list[str]) -> list[str]:
     """Plain words that follow each other are one name."""
     runs = itertools.groupby(words, key=lambda word: "_" in word or "." in word)
@@ -87,6 +101,7 @@ def _units(words: list[str]) -> list[str]:
 
 def _read(lines: Iterator[tuple[int, str]], separator: str, needed: list[int]) -> dict[int, Array]:
     parts: dict[int, list[Array]] = {column: [np.zeros(0)] for column in needed}
+    lines = ((number, _tidy(line, separator) if '"' in line else line) for number, line in lines)
     data = ((number, line) for number, line in lines if line.strip(f" \n{separator}") not in ("", "EOF"))
     while block := list(itertools.islice(data, _BLOCK)):
         # A channel that has ended leaves a space in its cells.

@@ -1,5 +1,6 @@
 """One run, as other people's recorders keep it."""
 
+import csv
 import gc
 import gzip
 import math
@@ -82,6 +83,15 @@ def gzipped_scope(path):
     path.write_bytes(gzip.compress(path.read_bytes()))
 
 
+def resaved_scope(path, delimiter):
+    scope(path, "\t", ",")
+    rows = list(
+        csv.reader(path.read_text().replace("Name\tMAIN", "NAME \tMAIN").splitlines(), delimiter="\t")
+    )
+    with path.open("w", newline="") as stream:
+        csv.writer(stream, delimiter=delimiter, quoting=csv.QUOTE_ALL).writerows(rows)
+
+
 def mat(path):
     scipy.io.savemat(path, {"t_s": RUN.time} | {f"{name}_{unit}": v for (name, unit), v in SIGNALS.items()})
 
@@ -125,6 +135,8 @@ FORMS = {
     "scope, spaces": lambda path: scope(path, " "),
     "scope, colons": lambda path: scope(path, ":", shared_time=False),
     "scope, gzipped": gzipped_scope,
+    "scope, quoted by a spreadsheet": lambda path: resaved_scope(path, ";"),
+    "scope, with quoted decimal commas": lambda path: resaved_scope(path, ","),
     "mat": mat,
     "mat of Simulink": simulink_mat,
     "mat 7.3": hdf5_mat,
