@@ -38,3 +38,33 @@ def test_task_example_plans_and_is_refused_as_shown(machine, tmp_path):
 def test_every_shipped_task_is_listed():
     page = (DOCS / "tasks.md").read_text("utf-8")
     assert [name for name in shipped_tasks() if f"`{name}`" not in page] == []
+
+
+@pytest.mark.parametrize(
+    ("machine_name", "heading", "ours", "baseline"),
+    [
+        ("Loader crane", "Random paths", "orc", "published"),
+        (
+            "20 t excavator",
+            "Mobile machines",
+            "excavator",
+            "excavator, conventional, valves known within 4 %",
+        ),
+        (
+            "Timber crane",
+            "Mobile machines",
+            "timber_crane",
+            "timber_crane, conventional, valves known within 4 %",
+        ),
+    ],
+)
+def test_the_readme_repeats_the_benchmarks_figures(machine_name, heading, ours, baseline):
+    def cells(text, name):
+        return re.search(rf"^\| {name} \|(.*)", text, re.MULTILINE)[1].split("|")
+
+    tables = (DOCS / "benchmarks.md").read_text("utf-8").partition(f"# {heading}\n")[2]
+    stated = [
+        float(cell.split(",")[0]) for cell in cells((DOCS.parent / "README.md").read_text(), machine_name)[:3]
+    ]
+    measured = [cells(tables, ours)[2], cells(tables, ours)[0], cells(tables, baseline)[0]]
+    assert stated == pytest.approx([float(cell) for cell in measured], rel=0.05)
