@@ -91,6 +91,7 @@ def system(tmp_path_factory):
         yield system
 
 
+@pytest.mark.slow
 def test_dragging_the_target_or_holding_a_button_moves_the_simulated_crane(system, machine):
     def tool():
         return machine.tool_pose(np.array(system.collect(JointState, "joint_states")[0].position[:6]))[:3, 3]

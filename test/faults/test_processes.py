@@ -136,7 +136,15 @@ def test_a_killed_recorder_is_reported_and_replaced_while_the_crane_moves_on(yar
     assert new_black_box(yard, saved).fault.startswith("stop requested")
 
 
-@pytest.mark.parametrize(("loop", "case"), [(loop, case) for loop in CASES for case in CASES[loop]])
+def marks(loop, case):
+    """Both loops lose the trajectory node in the same way."""
+    return [pytest.mark.slow] if loop == "Split" and case.startswith("trajectory") else []
+
+
+@pytest.mark.parametrize(
+    ("loop", "case"),
+    [pytest.param(loop, case, marks=marks(loop, case)) for loop in CASES for case in CASES[loop]],
+)
 def test_a_signal_in_mid_move_stops_the_crane_until_a_reset(yard_of, loop, case):
     yard = yard_of(loop)
     name, signal_name = case.split()

@@ -199,7 +199,7 @@ def test_a_goal_is_refused_while_disarmed_and_does_not_run_after_arming(composed
     assert abs(composed.joints()["base"]) < 0.01
 
 
-@pytest.mark.parametrize("loop", ["composed", "split"])
+@pytest.mark.parametrize("loop", ["composed", pytest.param("split", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("services", [["cancel"], ["stop", "reset", "arm"]])
 def test_a_goal_that_the_planner_has_not_got_to_yet_ends_with_a_cancel_or_a_stop(request, loop, services):
     system = request.getfixturevalue(loop)

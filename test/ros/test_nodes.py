@@ -23,6 +23,11 @@ from orc_runtime.ringing import ringing_of
 GAIN = "gains.joints.lift.force_gain"
 
 
+split_is_slow = pytest.mark.parametrize(
+    "system", ["composed", pytest.param("split", marks=pytest.mark.slow)], indirect=True
+)
+
+
 @pytest.fixture(params=["composed", "split"])
 def system(request):
     return request.getfixturevalue(request.param)
@@ -107,6 +112,7 @@ def test_the_controller_lets_go_of_hardware_that_is_deactivated(system):
     assert system.wait_for_state("disarmed")
 
 
+@split_is_slow
 def test_gains_are_live_parameters_and_a_bad_value_leaves_the_old_one(system):
     client, before = system.client, parameter(system, "controller", GAIN)
     text = f"{before * 1.05e10:.0f}e-10"  # without a point, which YAML takes for a text
@@ -132,6 +138,7 @@ def test_gains_are_live_parameters_and_a_bad_value_leaves_the_old_one(system):
     assert parameter(system, "controller", "gains.scale") == 1.0 and client.machine["state"] == "armed"
 
 
+@split_is_slow
 def test_ringing_is_a_warning_and_if_it_lasts_a_stop(system):
     client, name = system.client, f"/{system.options.frame_prefix}controller: control"
     before = {gain: parameter(system, "controller", f"gains.{gain}") for gain in INCURABLE}

@@ -104,6 +104,7 @@ def test_a_twist_in_an_unknown_frame_moves_nothing(excavator):
     assert excavator.client.controller["goal"] == ""
 
 
+@pytest.mark.slow
 def test_the_crane_presses_by_topic_and_by_task(tmp_path, machine):
     def pressing():
         return np.median([each.wrench.force.z for each in system.collect(WrenchStamped, "tool_force", 25)])
