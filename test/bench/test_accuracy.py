@@ -45,6 +45,7 @@ def test_the_default_is_precise_on_the_ideal_plant():
     assert median(runs, "rho") <= 0.006
 
 
+@pytest.mark.slow
 def test_the_preset_rigid_is_more_precise_there_and_70_percent_better_than_vdc():
     runs, vdc = on_plants(rigid(), 4), on_plants(Trial(0, law="vdc", kind="ideal"), 3)
     assert_calm(runs + vdc)
@@ -55,6 +56,7 @@ def test_the_preset_rigid_is_more_precise_there_and_70_percent_better_than_vdc()
     assert np.all(values(runs[:3], "position_error_max") <= 0.3 * values(vdc, "position_error_max"))
 
 
+@pytest.mark.slow
 def test_the_published_law_reaches_the_papers_rho_on_the_ideal_plant():
     runs = on_plants(Trial(0, "five_points", law="published", kind="ideal"), 10)
     assert unstable(runs) == 0

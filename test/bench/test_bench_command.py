@@ -62,6 +62,7 @@ def test_mixed_work_keeps_the_estimates_bounded(monkeypatch):
     assert rho < 0.02 and exponent_error < 0.1 and deadzone_error < 0.1
 
 
+@pytest.mark.slow
 def test_the_recipe_search_improves_a_poor_recipe(machine, monkeypatch):
     monkeypatch.setattr(recipe_search, "_scenarios", lambda law, _: [Trial(1000, moves=1, law=law)])
     poor = {"joints": shipped_recipe("pd")["joints"] | {"proportional": [0.03] * 4}}
